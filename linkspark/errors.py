@@ -1,0 +1,9 @@
+"""The failures that linkspark can name. Their messages are written for the user."""
+
+
+class LinksparkError(Exception):
+    """A failure with a known cause. The command prints it and exits with 1."""
+
+
+class InputError(LinksparkError):
+    """The input or the options are wrong. The command prints it and exits with 2."""

@@ -1,0 +1,1 @@
+"""Array kernels on graphs. No Spark here."""

@@ -1,0 +1,1 @@
+"""Files: edge tables, question sheets and the output folder."""

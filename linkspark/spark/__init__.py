@@ -1,0 +1,1 @@
+"""What runs on Spark: the session, passes over the edges, scoring."""
