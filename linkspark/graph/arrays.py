@@ -1,0 +1,93 @@
+"""The vocabulary of the kernels: node numbers, edge codes and seeded hashes.
+
+Nodes are numbered in the order of a seeded hash of their ids. So a kernel that breaks a tie by
+the lower number breaks it at random, and alike for any order or partitioning of the rows.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+NodeArray = NDArray[np.int32]
+EdgeCodes = NDArray[np.int64]
+Signs = NDArray[np.int8]
+Mask = NDArray[np.bool_]
+
+NONE = -1
+MOST_NODES = 2**31 - 1
+
+
+def encode(src: Array, dst: Array) -> EdgeCodes:
+    """Return one number for each ordered pair of nodes."""
+    codes = src.astype(np.int64)
+    codes <<= 32
+    codes |= dst
+    return codes
+
+
+def encode_unordered(a: Array, b: Array) -> EdgeCodes:
+    """Return one number for each pair of nodes, the same in both directions."""
+    return encode(np.minimum(a, b), np.maximum(a, b))
+
+
+def edge_keys(src: Array, dst: Array, undirected: bool) -> EdgeCodes:
+    """Return numbers that are equal exactly for the rows that are one edge."""
+    return encode_unordered(src, dst) if undirected else encode(src, dst)
+
+
+def decode(codes: Array) -> tuple[NodeArray, NodeArray]:
+    return (codes >> 32).astype(np.int32), codes.astype(np.int32)
+
+
+def scramble(values: Array, salt: int = 0) -> NDArray[np.uint64]:
+    """Return a hash of 64-bit values. It is one to one, so it never makes a tie."""
+    mixed = values.astype(np.int64, copy=False).view(np.uint64) + np.uint64(
+        (salt + 1) * 0x9E3779B97F4A7C15 % 2**64
+    )
+    # The finaliser of SplitMix64.
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    mixed ^= mixed >> np.uint64(31)
+    return mixed
+
+
+def uniform(values: Array, salt: int) -> NDArray[np.float64]:
+    """Return a seeded draw from the open interval (0, 1) for each value."""
+    return ((scramble(values, salt) >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+
+
+def run_starts(ordered: Array) -> Mask:
+    """Mark the first of each run of equal values."""
+    starts = np.ones(len(ordered), dtype=np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    return starts
+
+
+class SortedSet:
+    """Distinct 64-bit values, taken in batches. Memory follows the distinct ones."""
+
+    def __init__(self) -> None:
+        self._parts: list[Array] = [np.empty(0, dtype=np.int64)]
+        self._pending = 0
+
+    def add(self, values: Array) -> SortedSet:
+        self._parts.append(values)
+        self._pending += len(values)
+        if self._pending > max(2 * len(self._parts[0]), 1 << 22):
+            self.values()
+        return self
+
+    def values(self) -> NDArray[np.int64]:
+        if self._pending:
+            merged = np.concatenate(self._parts)
+            merged.sort()
+            self._parts, self._pending = [merged[run_starts(merged)]], 0
+        return self._parts[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_parts": [self.values()], "_pending": 0}

@@ -1,0 +1,130 @@
+"""A graph whose rows are reached only by passes, wherever they are held."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from linkspark.graph.arrays import Array, EdgeCodes, NodeArray, SortedSet, decode
+from linkspark.graph.lookup import number_nodes
+
+State = TypeVar("State")
+Result = TypeVar("Result")
+
+BATCH_ROWS = 1 << 18
+THREADS = min(os.cpu_count() or 1, 8)
+
+
+@dataclass(frozen=True)
+class Fold(Generic[State]):
+    """A pass over the rows. `add` takes a state and a batch's columns; it may reuse the state.
+
+    The result must not depend on the order of rows or on how they are batched: sum integers,
+    not floats, and break ties by node number. The functions may run on executors, so they may
+    use NumPy and the modules that import nothing more, but neither Numba nor SciPy.
+    """
+
+    start: Callable[[], State]
+    add: Callable[..., State]
+    merge: Callable[[State, State], State]
+
+
+class Rows(Protocol):
+    """Columns of equal length, on the driver or on executors."""
+
+    #: Where the driver keeps what is as large as the rows. None: in memory.
+    spill: Path | None
+
+    def fold(self, fold: Fold[State]) -> State: ...
+
+    def stream(self, pick: Callable[..., Array]) -> Iterator[Array]:
+        """Yield what `pick` makes of each batch, one result at a time."""
+        ...
+
+
+class MemoryRows:
+    """Columns that the driver holds."""
+
+    def __init__(self, *columns: Array, spill: Path | None = None, batch: int = BATCH_ROWS) -> None:
+        self.columns = columns
+        self.spill = spill
+        self._batch = batch
+
+    def fold(self, fold: Fold[State]) -> State:
+        def run(starts: Sequence[int]) -> State:
+            state = fold.start()
+            for start in starts:
+                state = fold.add(state, *self._at(start))
+            return state
+
+        starts = self._starts()
+        threads = THREADS if len(starts) > THREADS else 1
+        return reduce(fold.merge, in_threads(run, [starts[i::threads] for i in range(threads)]))
+
+    def stream(self, pick: Callable[..., Array]) -> Iterator[Array]:
+        return iter(in_threads(lambda start: pick(*self._at(start)), self._starts()))
+
+    def _starts(self) -> range:
+        return range(0, len(self.columns[0]), self._batch)
+
+    def _at(self, start: int) -> list[Array]:
+        return [column[start : start + self._batch] for column in self.columns]
+
+
+def in_threads(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
+    """Return `work` of each item. NumPy and the kernels release the interpreter's lock."""
+    if len(items) <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(work, items))
+
+
+class Graph:
+    """Rows (src, dst) of node numbers, duplicates and self-loops included. It holds no signs."""
+
+    def __init__(
+        self, source: Rows, nodes: int, rows: int, undirected: bool = False, seed: int = 0
+    ) -> None:
+        self.source = source
+        self.nodes = nodes
+        self.rows = rows
+        self.undirected = undirected
+        self.seed = seed
+        self._memo: dict[Callable[[Graph], Any], Any] = {}
+
+    @classmethod
+    def of_edges(cls, edges: EdgeCodes, nodes: int) -> Graph:
+        return cls(MemoryRows(*decode(edges)), nodes, len(edges))
+
+    def fold(self, fold: Fold[State]) -> State:
+        return self.source.fold(fold)
+
+    def once(self, compute: Callable[[Graph], Result]) -> Result:
+        """Return `compute(self)`, computed on the first call only."""
+        if compute not in self._memo:
+            self._memo[compute] = compute(self)
+        return self._memo[compute]
+
+    def salt(self, purpose: str, number: int = 0) -> int:
+        """Return a seed for one use, independent of the seeds for all others."""
+        entropy = [self.seed % 2**64, number, *purpose.encode()]
+        return int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
+
+
+def graph_from_ids(
+    src: Array, dst: Array, undirected: bool = False, seed: int = 0
+) -> tuple[Graph, NodeArray, NodeArray]:
+    """Return the graph of rows with integer ids, and the node numbers of each row's ends.
+
+    The numbering is the one that a Spark job gives the same rows.
+    """
+    index = number_nodes(SortedSet().add(src).add(dst).values(), seed)
+    u, v = index.find(src), index.find(dst)
+    return Graph(MemoryRows(u, v), len(index), len(u), undirected, seed), u, v

@@ -1,0 +1,27 @@
+"""The methods: each chooses questions and fits a model. They run on the driver."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from linkspark.errors import InputError
+
+if TYPE_CHECKING:
+    from linkspark.methods.base import Method
+
+# By name, so that a command loads and compiles only the method that it runs.
+METHODS = {
+    "tree": "paper.Tree",
+    "tree-cutter": "paper.TreeCutter",
+    "star-maker": "paper.StarMaker",
+    "treelet-star": "paper.TreeletStar",
+}
+DEFAULT_METHOD = "tree"
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f'There is no method "{name}". Choose from {", ".join(METHODS)}.')
+    module, attribute = METHODS[name].split(".")
+    return getattr(import_module(f"{__name__}.{module}"), attribute)()

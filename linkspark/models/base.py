@@ -1,0 +1,83 @@
+"""What every fitted model is to the rest of the package."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from linkspark.graph.arrays import Array, NodeArray, Signs
+from linkspark.graph.known import Known
+
+#: The values of the `basis` column, by code.
+BASES = ("label", "path", "model", "prior")
+LABEL, PATH, MODEL, PRIOR = range(4)
+
+Columns = dict[str, Array]
+
+
+class Prediction(NamedTuple):
+    sign: Signs
+    basis: Array
+    #: float32, or None for a model without probabilities.
+    p_positive: Array | None
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A model as plain data, for Parquet and JSON."""
+
+    parameters: dict[str, Any] = field(default_factory=dict)
+    #: One value for each node. Users see these, so they have telling names.
+    nodes: Columns = field(default_factory=dict)
+    #: Any other one-dimensional arrays, in tables of equal length.
+    tables: dict[str, Columns] = field(default_factory=dict)
+
+
+class Step(NamedTuple):
+    """An answered edge on a path."""
+
+    start: int
+    end: int
+    sign: int
+
+
+class Reason(NamedTuple):
+    """One piece of evidence, and what it adds to the log-odds of a positive sign."""
+
+    #: "src", "dst", "edge" or "graph".
+    about: str
+    evidence: str
+    log_odds: float
+
+
+class Explanation(NamedTuple):
+    path: tuple[Step, ...] = ()
+    reasons: tuple[Reason, ...] = ()
+
+
+class Model(ABC):
+    """Arrays that give any pair of known nodes a sign in constant time.
+
+    Executors unpickle models, so their modules import nothing heavier than NumPy.
+    """
+
+    kind: ClassVar[str]
+    has_probabilities: ClassVar[bool]
+
+    @abstractmethod
+    def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
+        """Return new arrays for these rows. Callers put answers and the prior in their place.
+
+        A row's result must not depend on the rest of the batch, to the last bit.
+        """
+
+    @abstractmethod
+    def explain(self, src: int, dst: int, known: Known) -> Explanation: ...
+
+    @abstractmethod
+    def stored(self) -> Stored: ...
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, stored: Stored) -> Model: ...

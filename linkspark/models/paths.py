@@ -1,0 +1,84 @@
+"""The paper's predictor: the product of the answers along a path."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from linkspark.graph.arrays import NONE, EdgeCodes, NodeArray, Signs, decode, encode_unordered
+from linkspark.graph.known import Known
+from linkspark.graph.lookup import Lookup
+from linkspark.models.base import PATH, PRIOR, Explanation, Model, Prediction, Step, Stored
+
+
+class PathModel(Model):
+    """Predicts parity[u] * parity[v] * bridge[cluster[u], cluster[v]].
+
+    A cluster is a tree of answered edges, named after its root. No two bridges join the same
+    pair of clusters.
+    """
+
+    kind = "paths"
+    has_probabilities = False
+
+    def __init__(
+        self,
+        cluster: NodeArray,
+        parity: Signs,
+        parent: NodeArray,
+        bridges: EdgeCodes,
+        bridge_answer: Signs,
+    ) -> None:
+        self.cluster, self.parity, self.parent = cluster, parity, parent
+        self.bridges, self.bridge_answer = bridges, bridge_answer
+        a, b = decode(bridges)
+        self._pairs = Lookup(encode_unordered(cluster.take(a), cluster.take(b)))
+        # The last entry is what NONE selects: no bridge, no sign.
+        self._between = np.append(parity.take(a) * parity.take(b) * bridge_answer, np.int8(0))
+
+    def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
+        sign = self.parity.take(src) * self.parity.take(dst)
+        a, b = self.cluster.take(src), self.cluster.take(dst)
+        apart = np.flatnonzero(a != b)
+        sign[apart] *= self._between.take(self._pairs.find(encode_unordered(a[apart], b[apart])))
+        return Prediction(sign, np.where(sign == 0, np.int8(PRIOR), np.int8(PATH)), None)
+
+    def explain(self, src: int, dst: int, known: Known) -> Explanation:
+        here, there = self.cluster[[src]], self.cluster[[dst]]
+        if here == there:
+            return Explanation(path=self._walk(src, dst))
+        (bridge,) = self._pairs.find(encode_unordered(here, there))
+        if bridge == NONE:
+            return Explanation()
+        near, far = (int(end) for end in decode(self.bridges[bridge]))
+        if self.cluster[near] != here:
+            near, far = far, near
+        crossing = Step(near, far, int(self.bridge_answer[bridge]))
+        return Explanation(path=(*self._walk(src, near), crossing, *self._walk(far, dst)))
+
+    def stored(self) -> Stored:
+        return Stored(
+            nodes={"cluster": self.cluster, "camp": self.parity, "parent": self.parent},
+            tables={"bridges": {"edge": self.bridges, "sign": self.bridge_answer}},
+        )
+
+    @classmethod
+    def restore(cls, stored: Stored) -> PathModel:
+        nodes, bridges = stored.nodes, stored.tables["bridges"]
+        return cls(
+            nodes["cluster"], nodes["camp"], nodes["parent"], bridges["edge"], bridges["sign"]
+        )
+
+    def _walk(self, start: int, end: int) -> tuple[Step, ...]:
+        up, down = self._to_root(start), self._to_root(end)
+        while len(up) > 1 and len(down) > 1 and up[-2] == down[-2]:
+            up.pop(), down.pop()
+        route = pairwise(up + down[-2::-1])
+        return tuple(Step(a, b, int(self.parity[a] * self.parity[b])) for a, b in route)
+
+    def _to_root(self, node: int) -> list[int]:
+        chain = [node]
+        while self.parent[chain[-1]] != NONE:
+            chain.append(int(self.parent[chain[-1]]))
+        return chain

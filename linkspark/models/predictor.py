@@ -1,0 +1,41 @@
+"""A sign for every row: the answer if there is one, else the model's, else the prior."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from linkspark.graph.arrays import NONE, Mask, NodeArray
+from linkspark.graph.known import Known
+from linkspark.models.base import LABEL, PRIOR, Model, Prediction
+
+
+@dataclass(frozen=True)
+class Predictor:
+    model: Model
+    known: Known
+
+    @cached_property
+    def prior(self) -> float:
+        return self.known.positive_share()
+
+    def predict(self, src: NodeArray, dst: NodeArray) -> tuple[Prediction, Mask]:
+        """Return the prediction, and which rows were asked about. NONE is an unseen node."""
+        unseen = (src == NONE) | (dst == NONE)
+        src, dst = np.maximum(src, 0), np.maximum(dst, 0)
+        sign, basis, chance = self.model.predict(src, dst, self.known)
+        basis[unseen] = PRIOR
+        blind = np.flatnonzero(basis == PRIOR)
+        sign[blind] = 1 if self.prior >= 0.5 else -1
+
+        position = self.known.find(src, dst)
+        position[unseen] = NONE
+        answer = self.known.sign_at(position)
+        labelled = np.flatnonzero(answer)
+        sign[labelled], basis[labelled] = answer[labelled], LABEL
+        if chance is not None:
+            chance[blind] = self.prior
+            chance[labelled] = answer[labelled] > 0
+        return Prediction(sign, basis, chance), position != NONE
