@@ -1,0 +1,121 @@
+"""The kinds of delimited text that networks are published in: SNAP, KONECT, Matrix Market, SIF."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from linkspark.errors import InputError
+from linkspark.io.tables.columns import Columns, Sample, choose_columns
+from linkspark.io.tables.encoding import looks_western
+from linkspark.io.tables.fields import split
+from linkspark.io.tables.layout import SAMPLE_LINES, Layout, NoRowsError, sniff_layout
+from linkspark.io.tables.options import WHITESPACE, ReadOptions, Role
+from linkspark.io.tables.text import Text
+
+_MATRIX_MARKET = "%%matrixmarket"
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """One text file, understood but for its columns."""
+
+    text: Text
+    form: str
+    layout: Layout
+    symmetric: bool = False
+    join_quoted: bool = False
+
+    def columns(self, options: ReadOptions, role: Role) -> Columns:
+        sample = Sample(self.text.name, self.layout.names, self.layout.rows, self.form == "SIF")
+        return choose_columns(sample, options, role)
+
+    def check_encoding(self, columns: Columns) -> None:
+        """Refuse a guessed code page that makes nonsense of the ids."""
+        if not self.text.encoding.assumed or columns.query is not None:
+            return
+        shown = [*columns.ends, *(at for at, _ in columns.kept)]
+        for line in self.text.lines(self.join_quoted):
+            if line.isascii() or line in self.layout.skipped or re.match(self.layout.comment, line):
+                continue
+            row = split(line, self.layout.delimiter)
+            for value in (row[at] for at in shown if at < len(row)):
+                if not looks_western(value):
+                    raise InputError(
+                        f'{self.text.name} is not UTF-8, and as Windows-1252 it holds "{value[:40]}".'
+                        "\nName its encoding with --encoding, such as cp1250, cp1251, mac_roman, "
+                        "shift_jis or cp1252."
+                    )
+
+
+def sniff_dialect(text: Text, options: ReadOptions, role: Role) -> Dialect:
+    hints = role == "labels"
+    join_quoted = options.format == "multiline-csv" or text.has_quoted_breaks
+    lines = text.lines(join_quoted)
+    first = next((line.strip() for line in lines if line.strip()), "")
+    if first.lower().startswith(_MATRIX_MARKET):
+        return _matrix_market(text, lines, first.lower().split()[1:])
+    if options.format == "mtx" and not hints:
+        raise InputError(f"{text.name} does not start with %%MatrixMarket. Leave out --format.")
+    if konect := _KONECT.fullmatch(first):
+        if konect[1].lower() == "bip":
+            raise _two_kinds_of_node(text.name)
+        layout = sniff_layout(text.name, lines, replace(options, header=False), hints)
+        return Dialect(text, "KONECT", layout, konect[1].lower() == "sym")
+    named_sif = re.search(r"\.sif(\.\w+)?$", text.head.file.location.name, re.IGNORECASE)
+    if (options.format == "sif" and not hints) or (named_sif and (hints or not options.format)):
+        return Dialect(text, "SIF", _sif(text.name, lines, options, hints), False, join_quoted)
+    layout = sniff_layout(text.name, lines, options, hints)
+    symmetric = first.lower().startswith("# undirected graph")
+    return Dialect(text, "text", layout, symmetric, join_quoted)
+
+
+def _sif(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> Layout:
+    # The format's own rule: one tab anywhere makes tabs the delimiter.
+    usual = "\t" if any("\t" in line.strip() for line in lines) else WHITESPACE
+    linked = [line if len(split(line, options.delimiter or usual)) > 1 else "" for line in lines]
+    if not any(linked):
+        return sniff_layout(source, lines, options, hints)
+    options = replace(options, delimiter=options.delimiter or usual, header=options.header or False)
+    layout = sniff_layout(source, linked, options, hints=True)
+    return layout if layout.header_row else replace(layout, names=("",) * 3)
+
+
+def _matrix_market(text: Text, lines: Sequence[str], words: Sequence[str]) -> Dialect:
+    if "coordinate" not in words or {"complex", "skew-symmetric", "hermitian"} & set(words):
+        raise InputError(
+            f'{text.name} is a Matrix Market "{" ".join(words)}".\n'
+            "Only coordinate files of real, integer or pattern entries, general or symmetric, "
+            "can be read."
+        )
+    body = [line for line in lines if line.strip() and not line.lstrip().startswith("%")]
+    if len(body) < 2:
+        raise NoRowsError(f"{text.name} is empty: it holds no rows.")
+    size = body[0].split()
+    if len(size) != 3 or not all(map(str.isdecimal, size)):
+        raise InputError(f'{text.name}: "{body[0][:60]}" is not a Matrix Market size line.')
+    if size[0] != size[1]:
+        raise _two_kinds_of_node(text.name)
+    if text.head.whole and len(body) - 1 != int(size[2]):
+        raise InputError(
+            f"{text.name} declares {size[2]} entries and holds {len(body) - 1}.\n"
+            "Copy it again, or correct its size line."
+        )
+    if body[0] in body[1:]:
+        raise InputError(
+            f"{text.name} has an entry that reads like its size line.\n"
+            "Add a space to the end of the size line to tell them apart."
+        )
+    rows = [split(line, WHITESPACE) for line in body[1:SAMPLE_LINES]]
+    names = ("",) * (2 if "pattern" in words else 3)
+    layout = Layout(WHITESPACE, names, rows, (body[0],), r"^[ \t]*%")
+    return Dialect(text, "Matrix Market", layout, "symmetric" in words)
+
+
+def _two_kinds_of_node(source: str) -> InputError:
+    return InputError(
+        f"{source} is bipartite: the same number means different nodes in its two columns.\n"
+        "Give each side ids of its own, such as u1 and m1, in a plain edge list."
+    )

@@ -1,0 +1,135 @@
+"""How a delimited text file is laid out, told from its first lines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from linkspark.errors import InputError
+from linkspark.io.tables import names as known
+from linkspark.io.tables.delimiter import detect_delimiter, splits, usual_width
+from linkspark.io.tables.fields import PADDING, blank_pattern, split
+from linkspark.io.tables.header import counts_rows, find_header, is_named
+from linkspark.io.tables.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
+from linkspark.io.tables.signs import Signs, is_number
+
+SAMPLE_LINES = 1000
+
+# Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
+_ANY_COMMENT = r"^[ \t]*[#%]"
+_SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)"
+_EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+
+
+class NoRowsError(InputError):
+    """A file holds nothing but comments and empty lines."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`skipped` holds the titles and the header as written; `comment` is a pattern."""
+
+    delimiter: str
+    names: tuple[str, ...]
+    rows: Sequence[Sequence[str]]
+    skipped: tuple[str, ...]
+    comment: str
+    header_row: int | None = None
+    titles: int = 0
+
+    def describe(self) -> str:
+        mark = DELIMITER_NAMES.get(self.delimiter, f'"{self.delimiter}"')
+        return f"{mark}-separated, {self.describe_header()}"
+
+    def describe_header(self) -> str:
+        header = f"header in row {self.header_row}" if self.header_row else "no header"
+        titles = f", {self.titles} title row{'s' * (self.titles > 1)} left out"
+        return header + (titles if self.titles else "")
+
+
+def sniff_layout(
+    source: str, lines: Sequence[str], options: ReadOptions, hints: bool = False
+) -> Layout:
+    """Return the layout of a file that starts with `lines`.
+
+    With `hints`, the options give way where the file plainly says otherwise.
+    """
+    declared = _EXCEL_DELIMITER.fullmatch(lines[0]) if lines else None
+    filled = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if line.strip(PADDING + ',;"\x1a\x0c') and not (declared and number == 1)
+    ]
+    body = [(n, line) for n, line in filled if not re.match(_SPACED_COMMENT, line)][:SAMPLE_LINES]
+    if not body:
+        raise NoRowsError(f"{source} is empty: it holds no rows.")
+    unmarked = [line for _, line in body if not re.match(_ANY_COMMENT, line)]
+    delimiter = declared[1] if declared else None
+    delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
+    comment = _comment_pattern(unmarked, delimiter)
+    ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
+    body = [(number, line) for number, line in body if not ignored.match(line)]
+    if not body:
+        raise NoRowsError(f"{source} is empty: it holds no rows.")
+    rows = [split(line, delimiter) for _, line in body]
+    if hints and options.header is not None:
+        options = replace(options, header=_hinted_header(rows, options))
+    titles, has_header = find_header(source, rows, options)
+    start = titles + has_header
+    skipped = [line for _, line in body[:start]] + ([lines[0]] if declared else [])
+    data = [row for row, (_, line) in zip(rows, body, strict=True) if line not in skipped]
+    header_row = None
+    if has_header:
+        header_row, names = body[titles][0], _fitted(rows[titles], data)
+    else:
+        names = [""] * usual_width(data)
+        above = [(number, line) for number, line in filled if number < body[0][0]]
+        if above and options.header is None:
+            commented = split(above[-1][1].lstrip("#% \t"), delimiter)
+            if len(commented) == len(names) and is_named(commented, data, options):
+                header_row, names = above[-1][0], commented
+    return Layout(delimiter, tuple(names), data, tuple(skipped), comment, header_row, titles)
+
+
+def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> str:
+    given = options.delimiter
+    if given and not hints:
+        if not any(len(split(line, given)) > 1 for line in lines):
+            raise InputError(f"{source}: no row has two fields with that --delimiter.")
+        return given
+    found = detect_delimiter(lines, Signs(options))
+    if given and splits(lines, given):
+        is_sheet = found and "query" in map(known.plain, split(lines[0], found))
+        return found if found and is_sheet else given
+    if found is None:
+        raise InputError(
+            f'{source} has only one column: its first row is "{lines[0][:60]}".\n'
+            "An edge needs two. Name what separates them with --delimiter."
+        )
+    return found
+
+
+def _comment_pattern(unmarked: Sequence[str], delimiter: str) -> str:
+    firsts = [split(line, delimiter)[0] for line in unmarked[1:50]]
+    if firsts and all(map(is_number, firsts[-10:])):
+        return _ANY_COMMENT
+    if delimiter == WHITESPACE:
+        return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$"
+    return f"{_SPACED_COMMENT}|^[#%][^\\u{ord(delimiter):04x}]*$"
+
+
+def _hinted_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> bool | None:
+    if options.header:
+        signs = Signs(options)
+        is_edge = any(signs.code(cell) is not None for cell in rows[0][2:3] if cell)
+        return None if is_edge else True
+    return None if any(is_named(row, rows[5:], options) for row in rows[:5]) else False
+
+
+def _fitted(header: Sequence[str], data: Sequence[Sequence[str]]) -> list[str]:
+    """Return a name for each column, also where R left its row names without one."""
+    names = list(header)
+    if usual_width(data) == len(names) + 1 and counts_rows(data) and all(row[-1] for row in data):
+        return ["", *names]
+    return names
