@@ -16,8 +16,11 @@ METHODS = {
     "tree-cutter": "paper.TreeCutter",
     "star-maker": "paper.StarMaker",
     "treelet-star": "paper.TreeletStar",
+    "trust": "learned.Trust",
+    "factions": "learned.Factions",
+    "auto": "learned.Auto",
 }
-DEFAULT_METHOD = "tree"
+DEFAULT_METHOD = "auto"
 
 
 def method_named(name: str) -> Method:

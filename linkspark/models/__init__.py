@@ -2,5 +2,6 @@
 
 from linkspark.models.base import Model
 from linkspark.models.paths import PathModel
+from linkspark.models.scores import ScoreModel
 
-MODELS: dict[str, type[Model]] = {model.kind: model for model in (PathModel,)}
+MODELS: dict[str, type[Model]] = {model.kind: model for model in (PathModel, ScoreModel)}

@@ -1,0 +1,45 @@
+"""Whether a row exists, from memory that follows the nodes: a blocked Bloom filter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from linkspark.graph.arrays import Array, Mask, NodeArray, encode, scramble
+from linkspark.graph.edges import Fold, Graph
+
+_WORDS_PER_NODE, _FLOOR_WORDS = 2, 1 << 19
+_BITS_PER_PAIR = 3
+
+
+def pair_filter(graph: Graph) -> Array:
+    """Return the filter of the graph's ordered pairs, as int64 words."""
+    size = min(max(_WORDS_PER_NODE * graph.nodes, _FLOOR_WORDS), 2 * graph.rows + 64, 2**32 - 1)
+
+    def add(words: Array, src: NodeArray, dst: NodeArray) -> Array:
+        word, bits = _place(src, dst, size)
+        # Of several writes to one word only the last stays, so the others go again. That is
+        # several times faster than bitwise_or.at.
+        while len(word):
+            words[word] = words.take(word) | bits
+            lost = np.flatnonzero(words.take(word) & bits != bits)
+            word, bits = word[lost], bits[lost]
+        return words
+
+    return graph.fold(Fold(lambda: np.zeros(size, dtype=np.int64), add, np.bitwise_or))
+
+
+def holds_pair(words: Array, src: NodeArray, dst: NodeArray) -> Mask:
+    """Mark every pair that is a row, and a few that are not."""
+    word, bits = _place(src, dst, len(words))
+    return words.take(word) & bits == bits
+
+
+def _place(src: NodeArray, dst: NodeArray, size: int) -> tuple[Array, Array]:
+    # Stored models hold filters, so this hash can never change.
+    mixed = scramble(encode(src, dst))
+    word = (mixed >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)
+    bits = np.zeros(len(mixed), dtype=np.uint64)
+    for _ in range(_BITS_PER_PAIR):
+        bits |= np.uint64(1) << (mixed & np.uint64(63))
+        mixed >>= np.uint64(6)
+    return word.view(np.int64), bits.view(np.int64)

@@ -1,0 +1,61 @@
+"""Logistic regression with a Gaussian prior, and what it predicts for an answer left out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linkspark.graph.arrays import Array, Signs
+from linkspark.models.scores import logistic
+
+_MOST_STEPS = 40
+
+
+class Term(NamedTuple):
+    """A feature's value for each answer, and the prior of its weight."""
+
+    values: Array
+    mean: float
+    spread: float
+
+
+class Regression(NamedTuple):
+    weights: dict[str, float]
+    #: Each answer's log-odds under the weights that the other answers give.
+    held_out: Array
+
+
+def log_loss(odds: Array, sign: Signs) -> Array:
+    margin = odds * sign
+    return np.log1p(np.exp(-np.abs(margin))) - np.minimum(margin, 0)
+
+
+def regress(terms: dict[str, Term], sign: Signs) -> Regression:
+    """Return the most probable weights, by Newton's method."""
+    x = np.array([term.values for term in terms.values()], dtype=np.float64)
+    mean = np.array([term.mean for term in terms.values()])
+    precision = np.array([term.spread**-2.0 for term in terms.values()])
+
+    def cost(weights: Array) -> float:
+        return log_loss(weights @ x, sign).sum() + precision @ (weights - mean) ** 2 / 2
+
+    weights, least = mean, cost(mean)
+    for _ in range(_MOST_STEPS):
+        chance = logistic(weights @ x)
+        residual, curvature = (sign > 0) - chance, chance * (1 - chance)
+        scaled = x * np.sqrt(curvature)
+        covariance = np.linalg.inv(scaled @ scaled.T + np.diag(precision))
+        slope = x @ residual - precision * (weights - mean)
+        step = covariance @ slope
+        if slope @ step < 1e-4:
+            break
+        while (tried := cost(weights + step)) > least and np.abs(step).max() > 1e-9:
+            step /= 2
+        weights, least = weights + step, tried
+    # One Newton step away from the optimum takes an answer out again.
+    reach = np.einsum("ij,ij->j", covariance @ x, x)
+    held_out = weights @ x - reach * residual / (1 - reach * curvature)
+    # Rounding hides the last bits, which differ between BLAS builds and thread counts.
+    rounded = dict(zip(terms, weights.round(5).tolist(), strict=True))
+    return Regression(rounded, held_out.round(5))
