@@ -16,6 +16,7 @@ METHODS = {
     "tree-cutter": "paper.TreeCutter",
     "star-maker": "paper.StarMaker",
     "treelet-star": "paper.TreeletStar",
+    "low-stretch": "low_stretch.LowStretch",
     "trust": "learned.Trust",
     "factions": "learned.Factions",
     "auto": "learned.Auto",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from linkspark.graph.arrays import EdgeCodes, decode, encode_unordered
+from linkspark.graph.arrays import EdgeCodes, NodeArray, decode, encode_unordered
 from linkspark.graph.edges import Graph
 from linkspark.graph.forest import Forest, eccentricities, roots, tree_distances
 from linkspark.graph.passes import sample_edges
@@ -34,11 +34,15 @@ def path_facts(graph: Graph, forest: Forest, bridges: EdgeCodes, is_tree: bool) 
     }
 
 
-def _path_lengths(graph: Graph, forest: Forest, bridges: EdgeCodes) -> np.ndarray:
-    """Return the path length for a sample of the pairs of nodes that a row joins."""
+def sampled_pairs(graph: Graph) -> tuple[NodeArray, NodeArray]:
+    """Return a sample of the pairs of different nodes that a row joins."""
     pairs = Graph(graph.source, graph.nodes, graph.rows, undirected=True)
     src, dst = decode(sample_edges(pairs, SAMPLE, graph.salt("paths")))
-    src, dst = src[src != dst], dst[src != dst]
+    return src[src != dst], dst[src != dst]
+
+
+def _path_lengths(graph: Graph, forest: Forest, bridges: EdgeCodes) -> np.ndarray:
+    src, dst = graph.once(sampled_pairs)
     cluster = roots(forest)
     apart = cluster[src] != cluster[dst]
     # Bridges come in the order of their pairs of clusters.
