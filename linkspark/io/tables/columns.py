@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from linkspark.errors import InputError
 from linkspark.io.tables import names as known
@@ -60,6 +60,8 @@ class Columns:
 def choose_columns(sample: Sample, options: ReadOptions, role: Role) -> Columns:
     """Return the columns that the options name, and tell the others from names and values."""
     signs = Signs(options)
+    if role == "labels":
+        options = _fitting(sample, options, signs)
     src, dst, sign = (_given(sample, options, flag, role) for flag in ("src", "dst", "sign"))
     query = _query(sample, (src, dst, sign)) if role == "labels" else None
     given = [at for at in (src, dst, sign) if at is not None]
@@ -96,19 +98,31 @@ def _given(sample: Sample, options: ReadOptions, flag: str, role: Role) -> int |
     if wanted is None:
         return None
     found = find(sample.names, wanted)
-    if role == "labels":
-        # The options describe the edges, and a labels file with clear names overrules a position.
-        by_position = str(wanted).isdecimal() and str(wanted) not in sample.names
-        if not found or (by_position and _names_itself(sample.names)):
-            return None
     if not found and flag == "sign" and role == "edges":
         return None
     return _only(sample, found, wanted, flag)
 
 
-def _names_itself(names: Sequence[str]) -> bool:
-    plains = [known.plain(name) for name in names]
-    return "sign" in plains and ("query" in plains or bool(known.end_columns(names)))
+def _fitting(sample: Sample, options: ReadOptions, signs: Signs) -> ReadOptions:
+    """Return the options for the edges without the columns that a labels file does not share."""
+    given = {flag: getattr(options, flag) for flag in ("src", "dst", "sign")}
+    found = {flag: find(sample.names, name) for flag, name in given.items() if name is not None}
+    positions = [f for f in found if str(given[f]).isdecimal() and given[f] not in sample.names]
+    plains = [known.plain(name) for name in sample.names]
+    dropped = {flag for flag in found if not found[flag]}
+    values = sample.values(found["sign"][0]) if found.get("sign") else []
+    # Positions stand or fall together, and clear names overrule them.
+    if (
+        dropped
+        or (values and not holds_signs(values, signs))
+        or ("sign" in plains and ("query" in plains or known.end_columns(sample.names)))
+        or (len(sample.names) == 3 and "sign" not in found and [2] in found.values())
+    ):
+        dropped.update(positions)
+    if {"query", "src", "dst"} <= set(plains):
+        dropped.update(("src", "dst"))
+    kept = {flag: None if flag in dropped else name for flag, name in given.items()}
+    return replace(options, src=kept["src"], dst=kept["dst"], sign=kept["sign"])
 
 
 def _only(sample: Sample, found: list[int], wanted: str | int, flag: str) -> int:
@@ -235,6 +249,8 @@ def _by_position(
         if sample.sign_between or (sure[1] and few and not sure[0] and not sure[2]):
             sign = 1
     free = [at for at in range(width) if at not in (src, dst, sign)]
+    while len(free) > 2 and sample.rows and not sample.values(free[0]):
+        del free[0]
     told = src is not None and dst is not None
     if len(free) < (src is None) + (dst is None):
         raise InputError(f"{sample.source} has too few columns for the two ends of an edge.")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 from linkspark.errors import InputError
 from linkspark.io.tables.columns import Columns, Sample, choose_columns
-from linkspark.io.tables.encoding import looks_western
 from linkspark.io.tables.fields import split
-from linkspark.io.tables.layout import SAMPLE_LINES, Layout, NoRowsError, sniff_layout
+from linkspark.io.tables.layout import SAMPLE_LINES, Layout, NoRowsError, find_layout, read_grid
+from linkspark.io.tables.matrix import Matrix, find_matrix
 from linkspark.io.tables.options import WHITESPACE, ReadOptions, Role
 from linkspark.io.tables.text import Text
 
@@ -42,16 +42,22 @@ class Dialect:
                 continue
             row = split(line, self.layout.delimiter)
             for value in (row[at] for at in shown if at < len(row)):
-                if not looks_western(value):
-                    raise InputError(
-                        f'{self.text.name} is not UTF-8, and as Windows-1252 it holds "{value[:40]}".'
-                        "\nName its encoding with --encoding, such as cp1250, cp1251, mac_roman, "
-                        "shift_jis or cp1252."
-                    )
+                self.text.check_sense(value)
+
+    def describe(self) -> str:
+        if self.text.origin:
+            return f"{self.text.origin}, {self.layout.describe_header()}"
+        return f"{self.form}, {self.text.describe()}, {self.layout.describe()}"
 
 
-def sniff_dialect(text: Text, options: ReadOptions, role: Role) -> Dialect:
-    hints = role == "labels"
+def sniff_dialect(text: Text, options: ReadOptions, hints: bool) -> Dialect | Matrix:
+    """Understand a file from its head. With `hints`, options that do not fit it give way."""
+    if text.delimiter:
+        options = replace(
+            options,
+            delimiter=text.delimiter,
+            format=None if options.format == "xlsx" else options.format,
+        )
     join_quoted = options.format == "multiline-csv" or text.has_quoted_breaks
     lines = text.lines(join_quoted)
     first = next((line.strip() for line in lines if line.strip()), "")
@@ -62,24 +68,27 @@ def sniff_dialect(text: Text, options: ReadOptions, role: Role) -> Dialect:
     if konect := _KONECT.fullmatch(first):
         if konect[1].lower() == "bip":
             raise _two_kinds_of_node(text.name)
-        layout = sniff_layout(text.name, lines, replace(options, header=False), hints)
+        grid = read_grid(text.name, lines, options, hints)
+        layout = find_layout(grid, replace(options, header=False))
         return Dialect(text, "KONECT", layout, konect[1].lower() == "sym")
     named_sif = re.search(r"\.sif(\.\w+)?$", text.head.file.location.name, re.IGNORECASE)
     if (options.format == "sif" and not hints) or (named_sif and (hints or not options.format)):
-        return Dialect(text, "SIF", _sif(text.name, lines, options, hints), False, join_quoted)
-    layout = sniff_layout(text.name, lines, options, hints)
+        return Dialect(text, "SIF", _sif(text.name, lines, options), False, join_quoted)
+    grid = read_grid(text.name, lines, options, hints, text.head.whole)
+    if matrix := find_matrix(text, grid, options, hints):
+        return matrix
+    layout = find_layout(grid, options, hints)
     symmetric = first.lower().startswith("# undirected graph")
     return Dialect(text, "text", layout, symmetric, join_quoted)
 
 
-def _sif(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> Layout:
+def _sif(source: str, lines: Sequence[str], options: ReadOptions) -> Layout:
     # The format's own rule: one tab anywhere makes tabs the delimiter.
     usual = "\t" if any("\t" in line.strip() for line in lines) else WHITESPACE
     linked = [line if len(split(line, options.delimiter or usual)) > 1 else "" for line in lines]
-    if not any(linked):
-        return sniff_layout(source, lines, options, hints)
     options = replace(options, delimiter=options.delimiter or usual, header=options.header or False)
-    layout = sniff_layout(source, linked, options, hints=True)
+    grid = read_grid(source, linked if any(linked) else lines, options, hints=True)
+    layout = find_layout(grid, options, hints=True)
     return layout if layout.header_row else replace(layout, names=("",) * 3)
 
 

@@ -16,7 +16,7 @@ _MARKS = (
 # What other code pages look like when read as Windows-1252: runs of accents, symbols inside
 # words, or an accented capital after a small letter.
 _UNLIKE_WESTERN = re.compile(
-    "[\ufffd\u0192\u201a\u2020\u2021\u02c6\u2030\u02dc¤¦¨¬¯¸¶]|[\u00c0-\u00ff]{4}|[^\0-\x7f]{5}"
+    "[\ufffd\u0192\u201a\u2020\u2021\u02c6\u2030\u02dc¤¦¨¬¯\u00b8¶]|[\u00c0-\u00ff]{4}|[^\0-\x7f]{5}"
     "|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][¡-©«¬¯-³¹»-¿\u00d7÷„…\u2039\u203a“”•][a-z]|\\b[À-ÿ]{3}\\b"
 )
 

@@ -11,6 +11,7 @@ from linkspark.io.tables.options import WHITESPACE
 PADDING = " \t\u00a0\ufeff"
 # Stand-ins for line breaks inside quotes, in a copy that has one line for each row.
 BREAKS = {"\n": "\x1e", "\r": "\x1d"}
+HIDE_BREAKS = str.maketrans(BREAKS)
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from linkspark.errors import InputError
 from linkspark.io.tables import names as known
@@ -15,11 +16,12 @@ from linkspark.io.tables.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from linkspark.io.tables.signs import Signs, is_number
 
 SAMPLE_LINES = 1000
+_MOST_LINES = 20_000
 
 # Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
 _ANY_COMMENT = r"^[ \t]*[#%]"
 _SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)"
-_EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_EXCEL_DELIMITER = re.compile(r'"?[sS][eE][pP]=(.)"?[,;\t]*')
 
 
 class NoRowsError(InputError):
@@ -48,48 +50,70 @@ class Layout:
         return header + (titles if self.titles else "")
 
 
-def sniff_layout(
-    source: str, lines: Sequence[str], options: ReadOptions, hints: bool = False
-) -> Layout:
-    """Return the layout of a file that starts with `lines`.
+@dataclass(frozen=True)
+class Grid:
+    """The first rows of a file but for comments and empty ones. `whole` if there are no more."""
 
-    With `hints`, the options give way where the file plainly says otherwise.
-    """
+    source: str
+    delimiter: str
+    comment: str
+    numbers: Sequence[int]
+    lines: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    above: Sequence[tuple[int, str]]
+    whole: bool
+
+    def ignores(self, line: str) -> bool:
+        return bool(re.match(f"{self.comment}|{blank_pattern(self.delimiter)}", line))
+
+
+def read_grid(
+    source: str, lines: Sequence[str], options: ReadOptions, hints: bool = False, whole: bool = True
+) -> Grid:
+    """Split the first `lines` of a file. With `hints`, a delimiter that does not fit gives way."""
     declared = _EXCEL_DELIMITER.fullmatch(lines[0]) if lines else None
-    filled = [
-        (number, line)
-        for number, line in enumerate(lines, 1)
-        if line.strip(PADDING + ',;"\x1a\x0c') and not (declared and number == 1)
-    ]
-    body = [(n, line) for n, line in filled if not re.match(_SPACED_COMMENT, line)][:SAMPLE_LINES]
-    if not body:
-        raise NoRowsError(f"{source} is empty: it holds no rows.")
+    filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(PADDING + ',;"\x1a\x0c'))
+    top = list(islice(filled, _MOST_LINES))
+    body = [(n, line) for n, line in top[bool(declared) :] if not re.match(_SPACED_COMMENT, line)]
+    whole = whole and len(top) < _MOST_LINES and len(body) <= SAMPLE_LINES
+    body = body[:SAMPLE_LINES]
     unmarked = [line for _, line in body if not re.match(_ANY_COMMENT, line)]
+    if not unmarked and not any(re.search("[\t,;| ]", line) for _, line in body):
+        raise NoRowsError(f"{source} is empty: it holds no rows.")
     delimiter = declared[1] if declared else None
     delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
-    comment = _comment_pattern(unmarked, delimiter)
+    comment = _comment_pattern(unmarked, delimiter) + (
+        f"|^{_EXCEL_DELIMITER.pattern}$" if declared else ""
+    )
     ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
     body = [(number, line) for number, line in body if not ignored.match(line)]
     if not body:
         raise NoRowsError(f"{source} is empty: it holds no rows.")
-    rows = [split(line, delimiter) for _, line in body]
+    numbers, kept = zip(*body, strict=True)
+    above = [(number, line) for number, line in top if number < numbers[0]]
+    rows = [split(line, delimiter) for line in kept]
+    return Grid(source, delimiter, comment, numbers, kept, rows, above, whole)
+
+
+def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout:
+    """Tell titles, header and data apart. With `hints`, --header gives way to plain signs."""
+    rows = grid.rows
     if hints and options.header is not None:
         options = replace(options, header=_hinted_header(rows, options))
-    titles, has_header = find_header(source, rows, options)
-    start = titles + has_header
-    skipped = [line for _, line in body[:start]] + ([lines[0]] if declared else [])
-    data = [row for row, (_, line) in zip(rows, body, strict=True) if line not in skipped]
+    titles, has_header = find_header(grid.source, rows, options)
+    skipped = tuple(grid.lines[: titles + has_header])
+    data = [row for row, line in zip(rows, grid.lines, strict=True) if line not in skipped]
     header_row = None
     if has_header:
-        header_row, names = body[titles][0], _fitted(rows[titles], data)
+        header_row, names = grid.numbers[titles], _fitted(rows[titles], data)
     else:
         names = [""] * usual_width(data)
-        above = [(number, line) for number, line in filled if number < body[0][0]]
-        if above and options.header is None:
-            commented = split(above[-1][1].lstrip("#% \t"), delimiter)
+        if grid.above and options.header is None:
+            number, line = grid.above[-1]
+            commented = split(line.lstrip("#% \t"), grid.delimiter)
             if len(commented) == len(names) and is_named(commented, data, options):
-                header_row, names = above[-1][0], commented
-    return Layout(delimiter, tuple(names), data, tuple(skipped), comment, header_row, titles)
+                header_row, names = number, commented
+    return Layout(grid.delimiter, tuple(names), data, skipped, grid.comment, header_row, titles)
 
 
 def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> str:

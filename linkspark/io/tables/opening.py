@@ -6,27 +6,66 @@ import os
 
 from pyspark.sql import DataFrame, SparkSession
 
+from linkspark.errors import InputError
 from linkspark.io.files import Location
 from linkspark.io.tables.columnar import open_columnar
+from linkspark.io.tables.formats import binary_format, is_json, refuse_foreign
 from linkspark.io.tables.options import ReadOptions, Role
-from linkspark.io.tables.packing import first_bytes
+from linkspark.io.tables.packing import HEAD_BYTES
+from linkspark.io.tables.records import open_records
 from linkspark.io.tables.scratch import Scratch
-from linkspark.io.tables.sources import Source, data_files, resolve
+from linkspark.io.tables.sources import File, Source, data_files, resolve
 from linkspark.io.tables.table import Table
 from linkspark.io.tables.text import Text
 from linkspark.io.tables.textual import open_delimited
 from linkspark.io.tables.typed import open_frame
+from linkspark.io.tables.workbook import workbook_text
+
+# Of a folder of many files, only the first ones are looked at in depth.
+_FULL_HEADS = 16
+_SHORT_HEAD_BYTES = 1 << 16
 
 
 def open_table(
     spark: SparkSession, source: Source, options: ReadOptions, *, role: Role, scratch: Location
 ) -> Table:
+    """Understand a file, folder, pattern, catalog table or DataFrame from its first rows.
+
+    The role "edges" leaves signs unread, and "signed_edges" needs them. For "labels", the options
+    on layout are hints, and a query number may stand in for the two ids. Files that Spark cannot
+    read as they are get a copy in `scratch`, which must last as long as the table.
+    """
     found = resolve(spark, source)
     name = "the DataFrame" if isinstance(source, DataFrame) else os.fspath(source)
     if isinstance(found, DataFrame):
-        return open_frame(found, name, "table", options, role)
-    files = data_files(name, found)
-    if first_bytes(files[0], 4) == b"PAR1":
-        return open_columnar(spark, name, "parquet", found, files, options, role, Scratch(scratch))
-    texts = [Text.of(file, options.encoding, role == "labels") for file in files]
-    return open_delimited(spark, name, texts, options, role, Scratch(scratch))
+        form = "DataFrame" if found is source else "catalog table"
+        return open_frame(found, name, form, options, role)
+    files, copies = data_files(name, found), Scratch(scratch)
+    hints = role == "labels"
+    given = None if hints else options.format
+    forms = [binary_format(file, given) for file in files]
+    _check_alike(files, [None if form == "xlsx" else form for form in forms])
+    if forms[0] in ("parquet", "orc"):
+        return open_columnar(spark, name, forms[0], found, files, options, role, copies)
+    texts = []
+    for at, (file, kind) in enumerate(zip(files, forms, strict=True)):
+        if kind == "xlsx":
+            texts.append(workbook_text(file, options, hints, copies))
+        else:
+            size = HEAD_BYTES if at < _FULL_HEADS else _SHORT_HEAD_BYTES
+            texts.append(Text.of(file, options.encoding, hints, size))
+            refuse_foreign(texts[-1], given)
+    texts = [text for text in texts if text.content.strip() or not text.head.whole]
+    in_json = [not text.origin and is_json(text, given) for text in texts]
+    _check_alike([text.head.file for text in texts], in_json)
+    reader = open_records if any(in_json) else open_delimited
+    return reader(spark, name, texts, options, role, copies)
+
+
+def _check_alike(files: list[File], forms: list[str | None] | list[bool]) -> None:
+    for file, form in zip(files, forms, strict=True):
+        if form != forms[0]:
+            raise InputError(
+                f"{files[0].name} and {file.name} are of different formats.\n"
+                "Give files of one format, by a pattern such as *.csv."
+            )

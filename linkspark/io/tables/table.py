@@ -43,10 +43,11 @@ class Part:
     row: str | None = None
 
     def rejected(self) -> DataFrame:
+        block = "input_file_block_start()" if self.from_files else "spark_partition_id()"
         placed = self.raw.selectExpr(
             "*",
             f"{_FILE_NAME if self.name is None else sql.text(self.name)} AS _file",
-            f"{'input_file_block_start()' if self.from_files else 'spark_partition_id()'} AS _block",
+            f"{block} AS _block",
             "monotonically_increasing_id() AS _place",
             f"{self.content} AS _content",
             f"CAST({self.row or 'NULL'} AS BIGINT) AS _row",

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from linkspark.errors import InputError
 from linkspark.io.files import Location
-from linkspark.io.tables.encoding import Encoding, detect_encoding
-from linkspark.io.tables.fields import BREAKS
+from linkspark.io.tables.encoding import Encoding, detect_encoding, looks_western
+from linkspark.io.tables.fields import BREAKS, HIDE_BREAKS
 from linkspark.io.tables.packing import HEAD_BYTES, Head, read_head, unpacked
 from linkspark.io.tables.schema import MAX_LINE_BYTES
 from linkspark.io.tables.scratch import Scratch
@@ -21,23 +21,31 @@ from linkspark.io.tables.sources import File
 
 _QUOTED = r'(?<![^,;\t|\r\n\ufeff])"[^"]*(?:""[^"]*)*"(?![^,;\t|\r\n])'
 _QUOTED_BYTES = re.compile(_QUOTED.replace(r"\ufeff", r"\xbf").encode())
-_HIDE_BREAKS = str.maketrans(BREAKS)
 _HIDE_BREAK_BYTES = bytes.maketrans("".join(BREAKS).encode(), "".join(BREAKS.values()).encode())
 
 
 @dataclass(frozen=True)
 class Text:
-    """The decoded head of a file."""
+    """The decoded head of a file. Our own copy of another format has an `origin`."""
 
     head: Head
     encoding: Encoding
     content: str
+    origin: str | None = None
+    delimiter: str | None = None
 
     @classmethod
-    def of(cls, file: File, encoding: str | None, hint: bool, size: int = HEAD_BYTES) -> Text:
+    def of(
+        cls,
+        file: File,
+        encoding: str | None,
+        hint: bool,
+        size: int = HEAD_BYTES,
+        origin: str | None = None,
+    ) -> Text:
         head = read_head(file, size)
         found = detect_encoding(head.content, encoding, hint)
-        return cls(head, found, found.decode(head.content, head.whole))
+        return cls(head, found, found.decode(head.content, head.whole), origin)
 
     @property
     def name(self) -> str:
@@ -52,7 +60,7 @@ class Text:
         """Return the whole lines of the head."""
         content = self.content
         if join_quoted:
-            content = re.sub(_QUOTED, lambda field: field[0].translate(_HIDE_BREAKS), content)
+            content = re.sub(_QUOTED, lambda field: field[0].translate(HIDE_BREAKS), content)
         lines = content.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         longest = max(lines, key=len)
         if len(longest) > MAX_LINE_BYTES or (len(lines) == 1 and not self.head.whole):
@@ -63,7 +71,15 @@ class Text:
         return lines if self.head.whole else lines[:-1]
 
     def describe(self) -> str:
-        return ", ".join(filter(None, [self.head.packing, self.encoding.describe()]))
+        return self.origin or ", ".join(filter(None, [self.head.packing, self.encoding.describe()]))
+
+    def check_sense(self, value: str) -> None:
+        """Refuse a guessed code page that makes nonsense of this value."""
+        if self.encoding.assumed and not looks_western(value):
+            raise InputError(
+                f'{self.name} is not UTF-8, and as Windows-1252 it holds "{value[:40]}".\n'
+                "Name its encoding with --encoding, such as cp1250, cp1251, mac_roman or cp1252."
+            )
 
     def for_spark(self, scratch: Scratch, join_quoted: bool = False) -> Location | None:
         """Return a UTF-8 copy with a line for each row, or None if the file itself will do."""

@@ -14,6 +14,7 @@ from linkspark.io.tables.columns import Columns
 from linkspark.io.tables.delimited import CONTENT, LineParser
 from linkspark.io.tables.dialects import Dialect, sniff_dialect
 from linkspark.io.tables.layout import NoRowsError
+from linkspark.io.tables.matrix import Matrix, open_matrix
 from linkspark.io.tables.options import ReadOptions, Role
 from linkspark.io.tables.scratch import Scratch
 from linkspark.io.tables.table import Part, Table
@@ -29,7 +30,13 @@ def open_delimited(
     scratch: Scratch,
 ) -> Table:
     """Open files that may differ in encoding, delimiter and the order of named columns."""
-    dialects = _dialects(name, texts, options, role)
+    sniffed = _sniff(texts, options, role)
+    matrices = [found for found in sniffed if isinstance(found, Matrix)]
+    if matrices and len(sniffed) > 1:
+        raise InputError(f"{matrices[0].text.name} is a matrix, which must be read on its own.")
+    if matrices:
+        return open_matrix(spark, matrices[0], options, role, scratch)
+    dialects = _with_rows(name, [found for found in sniffed if isinstance(found, Dialect)], role)
     first = dialects[0]
     columns = first.columns(options, role)
     _check_folders(first, columns)
@@ -48,28 +55,38 @@ def open_delimited(
             options,
             lenient,
         )
-        if copy := dialect.text.for_spark(scratch, dialect.join_quoted):
-            parts.append(Part(spark.read.text(copy.pattern), parser, CONTENT, dialect.text.name))
+        text = dialect.text
+        copy = text.for_spark(scratch, dialect.join_quoted)
+        if copy or text.origin:
+            lines = spark.read.text((copy or text.head.file.location).pattern)
+            parts.append(Part(lines, parser, CONTENT, text.name))
         else:
             scans[parser].append(dialect.text.head.file)
     for parser, files in scans.items():
         lines = spark.read.text([file.location.pattern for file in files])
         parts.append(Part(lines, parser, CONTENT, files[0].name if len(files) == 1 else None))
     several = f"{len(dialects):,} files, the first " if len(dialects) > 1 else ""
-    description = (
-        f"{several}{first.form}, {first.text.describe()}, {first.layout.describe()}; "
-        f"{columns.describe()}"
-    )
+    description = f"{several}{first.describe()}; {columns.describe()}"
     return Table(name, parts, columns, description, True, all(d.symmetric for d in dialects))
 
 
-def _dialects(name: str, texts: list[Text], options: ReadOptions, role: Role) -> list[Dialect]:
-    dialects: list[Dialect] = []
+def _sniff(texts: list[Text], options: ReadOptions, role: Role) -> list[Dialect | Matrix]:
+    sniffed: list[Dialect | Matrix] = []
+    hints = role == "labels"
     for text in texts:
         try:
-            dialects.append(sniff_dialect(text, options, role))
+            found = sniff_dialect(text, options, hints)
         except NoRowsError:
             continue
+        if not sniffed and isinstance(found, Dialect) and not found.layout.header_row:
+            # The later pieces of a headerless table must not lose an odd first row to a guess.
+            options = replace(options, header=False, delimiter=found.layout.delimiter)
+            hints = True
+        sniffed.append(found)
+    return sniffed
+
+
+def _with_rows(name: str, dialects: list[Dialect], role: Role) -> list[Dialect]:
     # A sheet that nobody has touched is no error, so a header alone will do for labels.
     filled = [dialect for dialect in dialects if dialect.layout.rows]
     if not filled and not (dialects and role == "labels"):
