@@ -1,3 +1,51 @@
-"""Choose the few edges worth labelling in a signed graph, and predict the rest."""
+"""Choose the few edges worth labelling in a signed graph, and predict the rest.
+
+The names in `__all__` are the public API. All modules are private.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from linkspark.errors import InputError, LinksparkError
+
+if TYPE_CHECKING:
+    from linkspark.api import (
+        evaluate,
+        explain,
+        generate,
+        plan,
+        predict,
+        report,
+        run,
+        score,
+        summary,
+    )
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "LinksparkError",
+    "evaluate",
+    "explain",
+    "generate",
+    "plan",
+    "predict",
+    "report",
+    "run",
+    "score",
+    "summary",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use: executors import this package and need none of the driver's libraries.
+    if name not in __all__:
+        raise AttributeError(f"module 'linkspark' has no attribute {name!r}")
+    from linkspark import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

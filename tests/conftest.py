@@ -19,8 +19,14 @@ settings.load_profile("seeded")
 def spark():
     from linkspark.spark.session import ready, start_session
 
+    # The quick compiler alone: short jobs never repay the optimising one.
     session = start_session(
-        "local[2]", {"spark.sql.shuffle.partitions": "2", "spark.driver.memory": "2g"}
+        "local[2]",
+        {
+            "spark.sql.shuffle.partitions": "2",
+            "spark.driver.memory": "2g",
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m",
+        },
     )
     session.sparkContext.setLogLevel("OFF")
     yield ready(session)

@@ -82,6 +82,10 @@ class SortedSet:
             self.values()
         return self
 
+    def at_least(self) -> int:
+        """Return a lower bound on the size, at no cost."""
+        return len(self._parts[0])
+
     def values(self) -> NDArray[np.int64]:
         if self._pending:
             merged = np.concatenate(self._parts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
@@ -48,34 +48,47 @@ class Rows(Protocol):
         """Yield what `pick` makes of each batch, one result at a time."""
         ...
 
+    def map(self, convert: Callable[..., Sequence[Array]], dtypes: Sequence[str]) -> Rows:
+        """Return the rows with other columns, computed now and kept."""
+        ...
+
+    def first(self, columns: int) -> Rows:
+        """Return the rows without their later columns."""
+        ...
+
 
 class MemoryRows:
     """Columns that the driver holds."""
 
     def __init__(self, *columns: Array, spill: Path | None = None, batch: int = BATCH_ROWS) -> None:
-        self.columns = columns
         self.spill = spill
-        self._batch = batch
+        self._batches: list[Sequence[Array]] = [
+            [column[start : start + batch] for column in columns]
+            for start in range(0, len(columns[0]) if columns else 0, batch)
+        ]
+
+    @classmethod
+    def of_batches(cls, batches: Iterable[Sequence[Array]]) -> MemoryRows:
+        rows = cls()
+        rows._batches = list(batches)
+        return rows
 
     def fold(self, fold: Fold[State]) -> State:
-        def run(starts: Sequence[int]) -> State:
-            state = fold.start()
-            for start in starts:
-                state = fold.add(state, *self._at(start))
-            return state
+        def run(batches: Sequence[Sequence[Array]]) -> State:
+            return reduce(lambda state, batch: fold.add(state, *batch), batches, fold.start())
 
-        starts = self._starts()
-        threads = THREADS if len(starts) > THREADS else 1
-        return reduce(fold.merge, in_threads(run, [starts[i::threads] for i in range(threads)]))
+        threads = THREADS if len(self._batches) > THREADS else 1
+        shares = [self._batches[thread::threads] for thread in range(threads)]
+        return reduce(fold.merge, in_threads(run, shares))
 
     def stream(self, pick: Callable[..., Array]) -> Iterator[Array]:
-        return iter(in_threads(lambda start: pick(*self._at(start)), self._starts()))
+        return iter(in_threads(lambda batch: pick(*batch), self._batches))
 
-    def _starts(self) -> range:
-        return range(0, len(self.columns[0]), self._batch)
+    def map(self, convert: Callable[..., Sequence[Array]], dtypes: Sequence[str]) -> MemoryRows:
+        return self.of_batches(in_threads(lambda batch: convert(*batch), self._batches))
 
-    def _at(self, start: int) -> list[Array]:
-        return [column[start : start + self._batch] for column in self.columns]
+    def first(self, columns: int) -> MemoryRows:
+        return self.of_batches(batch[:columns] for batch in self._batches)
 
 
 def in_threads(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:

@@ -26,6 +26,10 @@ DEFAULT_METHOD = "auto"
 
 def method_named(name: str) -> Method:
     if name not in METHODS:
-        raise InputError(f'There is no method "{name}". Choose from {", ".join(METHODS)}.')
+        raise unknown_method(name)
     module, attribute = METHODS[name].split(".")
     return getattr(import_module(f"{__name__}.{module}"), attribute)()
+
+
+def unknown_method(name: str) -> InputError:
+    return InputError(f'There is no method "{name}". Choose from {", ".join(METHODS)}.')

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,15 +74,18 @@ def ask_in_rounds(
     answer: Callable[[Known, int, Choice], Known],
     order: Request,
     rounds: int = 1,
+    choosing: Callable[[int], AbstractContextManager[Any]] = nullcontext,
 ) -> tuple[Known, Choice]:
     """Spend the budget of `order`; return all that is known then, and the last choice.
 
     `answer` takes what is known, a round's number and its choice, and fills in that round.
+    `choosing` takes a round's number and wraps its choice, to time it.
     """
     budgets = method.split(graph, order.budget, rounds)
     for done, budget in enumerate(budgets):
         request = Request(budget, order.k, done + 1, len(budgets) - done - 1, order.capacity)
-        choice = method.choose(graph, known, request)
-        known = known.with_questions(choice.edges, request.round, choice.random)
+        with choosing(request.round):
+            choice = method.choose(graph, known, request)
+            known = known.with_questions(choice.edges, request.round, choice.random)
         known = answer(known, request.round, choice)
     return known, choice

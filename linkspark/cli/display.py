@@ -1,0 +1,136 @@
+"""Results for a person at a terminal."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from linkspark import verdict
+
+Result = dict[str, Any]
+
+
+def show_plan(summary: Result, edges: str, out: str) -> None:
+    sheet = _inside(out, "queries.csv")
+    _say(_headline(summary), verdict.path_bound(summary), "")
+    if not summary["open_questions"]:
+        _say("No question is open.")
+    elif summary["sheet"]:
+        _say(f"Fill in the sign column of {sheet} ({summary['open_questions']:,} rows). Then:")
+        _say("  " + shlex.join(["linkspark", "predict", edges, "--out", out, "--labels", sheet]))
+    else:
+        _say(f"Answer the questions in {_inside(out, 'queries')}, and pass them to predict.")
+
+
+def show_result(summary: Result, out: str) -> None:
+    bases = ", ".join(f"{count:,} by {basis}" for basis, count in summary["basis"].items() if count)
+    _say(_headline(summary), f"Predictions: {bases}.", summary.get("finding"))
+    _say(verdict.path_bound(summary), verdict.estimated_error(summary), summary.get("hint"))
+    if summary.get("evaluated_rows"):
+        baseline = summary["majority_baseline"]
+        guess = f"always {verdict.sign_word(baseline['sign'])}"
+        _table(
+            [f"On {summary['evaluated_rows']:,} rows not asked", summary["method"], guess],
+            (
+                [title, format(summary["metrics"][key], style), format(baseline[key], style)]
+                for title, key, style in (
+                    ("Mistakes", "mistakes", ","),
+                    ("Accuracy", "accuracy", ".2%"),
+                    ("MCC", "mcc", ".3f"),
+                    ("F1 positive", "f1_positive", ".3f"),
+                    ("F1 negative", "f1_negative", ".3f"),
+                )
+            ),
+        )
+    report = f", the report in {_inside(out, 'report.html')}" * (summary["command"] == "run")
+    _say(verdict.against_majority(summary))
+    _say(f"The predictions are in {_inside(out, 'predictions')}{report}.")
+
+
+def show_explanation(why: Result) -> None:
+    chance = "" if why["p_positive"] is None else f", p_positive {why['p_positive']:.3f}"
+    _say(f"{why['src']} -> {why['dst']} is {verdict.sign_word(why['sign'])}", end="")
+    _say(f" (basis {why['basis']}{chance}).")
+    if why["basis"] == "label":
+        _say("This edge was answered" + (f": query {why['query']}." if why["query"] else "."))
+    elif why["basis"] == "prior":
+        unseen = " or ".join(map(str, why["unseen"]))
+        cause = f"The model has not seen {unseen}" if unseen else "No answers bear on this edge"
+        _say(f"{cause}, so it gets the sign of most answers.")
+    elif why["path"]:
+        _say("That is the product of the answers along this path:")
+        _table(
+            ["From", "To", "Answer", "Query"],
+            ([s["from"], s["to"], f"{s['sign']:+d}", s["query"] or ""] for s in why["path"]),
+        )
+    elif why["reasons"]:
+        ends = {"src": why["src"], "dst": why["dst"]}
+        rows = [
+            [f"{r['about']} {ends.get(r['about'], '')}", r["evidence"], f"{r['log_odds']:+.2f}"]
+            for r in why["reasons"]
+        ]
+        total = sum(reason["log_odds"] for reason in why["reasons"])
+        _table(["About", "Evidence", "Log-odds"], [*rows, ["", "total", f"{total:+.2f}"]], text=2)
+    else:
+        _say("A node is in its own camp, so a self-loop is positive.")
+
+
+def show_experiments(done: Result) -> None:
+    for rows in (done["datasets"], done["results"]):
+        if rows:
+            _table(list(rows[0]), ([_cell(value) for value in row.values()] for row in rows))
+    _say(*done["skipped"], *(f"Wrote {path}" for path in done["files"]))
+
+
+def _headline(summary: Result) -> str:
+    method = summary["method"] + (f" with k = {summary['k']}" if "k" in summary else "")
+    if summary["command"] == "score":
+        return f"{summary['rows']:,} rows, scored by the {method} model in {summary['model']}."
+    asked = (
+        f"{summary['queries']:,} questions ({summary['queries'] / summary['rows']:.1%} of the rows)"
+    )
+    rounds = f" in {summary['rounds']} rounds" if summary["rounds"] > 1 else ""
+    return (
+        f"{summary['rows']:,} rows, {summary['nodes']:,} nodes. {method}: "
+        + (f"{asked}{rounds}, " if summary["queries"] else "")
+        + f"{summary['answered']:,} answers."
+    )
+
+
+def _inside(folder: str, name: str) -> str:
+    return f"{folder.rstrip('/')}/{name}"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
+
+
+def _printable(text: Any) -> str:
+    """Keep an id's control characters from acting on the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def _say(*lines: str | None, end: str = "\n") -> None:
+    for line in lines:
+        if line is not None:
+            print(_printable(line), end=end)
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[Any]], text: int = 1) -> None:
+    """Print a table whose first `text` columns are words, and the others numbers."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for number, title in enumerate(titles):
+        table.add_column(title, justify="left" if number < text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_printable, row))
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 200
+    console.print(table)

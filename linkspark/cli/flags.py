@@ -1,0 +1,141 @@
+"""The flags that several commands share, each declared once."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from linkspark.methods import DEFAULT_METHOD, METHODS
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Flags = dict[str, Any]
+Command = Callable[..., None]
+
+
+def _flags(panel: str, **declared: tuple[Any, ...]) -> Flags:
+    def flag(name: str, kind: Any, metavar: str | None, text: str, *spelling: str) -> Any:
+        names = spelling or ("--" + name.replace("_", "-"),)
+        option = typer.Option(
+            *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+        )
+        return Annotated[kind | None, option]
+
+    return {name: flag(name, *details) for name, details in declared.items()}
+
+
+METHOD = _flags(
+    "Method",
+    method=(str, "NAME", f"{', '.join(METHODS)}. Default: the plan's, else {DEFAULT_METHOD}."),
+    k=(int, "K", "Treelet height. Default: the least that fits the budget, else nodes^(1/3)."),
+    budget=(str, "N|P%", "The most edges to ask about: a count, or a share of the rows."),
+    driver_edges=(int, "N", "The most rows that the driver holds. Default: by its memory."),
+)
+GRAPH = _flags(
+    "Method",
+    seed=(int, "S", "Default: the plan's, else 0."),
+    undirected=(bool, None, "(a, b) and (b, a) are one edge."),
+)
+INPUT = _flags(
+    "Input (told from the file where left out)",
+    src=(str, "COLUMN", "The source column, by name or by position from 1."),
+    dst=(str, "COLUMN", "The target column."),
+    sign=(str, "COLUMN", "The sign column."),
+    keep=(list[str], "COLUMN", "Carry a column into the output. May be repeated."),
+    positive=(list[str], "VALUE", "A further value that means +1. May be repeated."),
+    negative=(list[str], "VALUE", "A further value that means -1. May be repeated."),
+    bad_rows=(str, "fail|skip", "Stop at a bad row (default), or set it aside in rejected/."),
+    format=(str, "NAME", "csv, multiline-csv, sif, mtx, matrix, json, xlsx, parquet or orc."),
+    delimiter=(str, "CHAR", "One character, or tab or space."),
+    encoding=(str, "NAME", "Such as cp1252."),
+    header=(bool, None, "Whether the first row names the columns.", "--header/--no-header"),
+    sheet=(str, "NAME", "The worksheet of an xlsx file."),
+)
+SPARK = _flags(
+    "Spark",
+    master=(str, "URL", "Default: spark-submit's, else all local cores."),
+    conf=(list[str], "KEY=VALUE", "A Spark setting. May be repeated."),
+)
+
+
+def _load_config(context: typer.Context, path: Path | None) -> None:
+    """Make a job file's values the defaults, so that flags override them."""
+    if path is None:
+        return
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise typer.BadParameter(f"{path} cannot be read: {error}") from error
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    group: Any = context.find_root().command
+    every = {flag.name: flag for command in group.commands.values() for flag in command.params}
+    for key in values.keys() - every.keys():
+        raise typer.BadParameter(f'{path}: there is no option "{key}"')
+    settings = values.pop("conf", [])
+    context.meta["conf"] = _dotted(settings) if isinstance(settings, dict) else _listed(settings)
+    context.default_map = {
+        key: _listed(value) if every[key].multiple else _single(path, key, value)
+        for key, value in values.items()
+    }
+
+
+def _listed(value: Any) -> list[str]:
+    return [str(item) for item in (value if isinstance(value, list) else [value])]
+
+
+def _single(path: Path, key: str, value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise typer.BadParameter(f'{path}: "{key}" takes one value')
+    return str(value)
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> list[str]:
+    """Return KEY=VALUE pairs. TOML reads an unquoted spark.a.b as nested tables."""
+    pairs = []
+    for key, value in table.items():
+        if isinstance(value, dict):
+            pairs += _dotted(value, f"{prefix}{key}.")
+        else:
+            pairs.append(
+                f"{prefix}{key}={str(value).lower() if isinstance(value, bool) else value}"
+            )
+    return pairs
+
+
+COMMON: Flags = {
+    "config": Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A TOML file of options.", is_eager=True, callback=_load_config
+        ),
+    ],
+    "json": Annotated[bool | None, typer.Option("--json", help="Print the result as JSON.")],
+    "verbose": Annotated[
+        bool | None, typer.Option("--verbose", help="Show Spark's log and stack traces.")
+    ],
+}
+
+
+def with_flags(*groups: Flags) -> Callable[[Command], Command]:
+    """Give a command these flags and the common ones, in place of its `**flags`."""
+
+    def extend(command: Any) -> Command:
+        own = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [p for p in own if p.kind is not p.VAR_KEYWORD] + [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for group in (*groups, COMMON)
+            for name, kind in group.items()
+        ]
+        command.__signature__ = inspect.Signature(parameters)
+        command.__annotations__ = {p.name: p.annotation for p in parameters}
+        return command
+
+    return extend

@@ -1,0 +1,1 @@
+"""The jobs, step by step: plan, predict, evaluate, run, score."""

@@ -1,0 +1,52 @@
+"""The first step of most jobs: the edge table as a graph."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from linkspark.errors import InputError
+from linkspark.io.store import Plan
+from linkspark.io.tables import Role
+from linkspark.spark.load import Edges, index_edges
+from linkspark.spark.snapshot import check_rows, take_snapshot
+from linkspark.workflow.job import Job, Source
+
+
+def load_edges(job: Job, source: Source, role: Role, plan: Plan | None = None) -> Edges:
+    options, limits = job.options, job.limits
+    with job.stage("read", "Reading the edges"):
+        table = job.open(source, role)
+        on_driver = options.get("driver_edges", limits.rows)
+        snapshot, rows = take_snapshot(table, job.scratch, job.spill, on_driver, limits.nodes)
+        survey = snapshot.survey
+        check_rows(table, survey, job.skips_bad_rows)
+        limits.check(len(survey.keys.values()))
+        if plan and (survey.rows, survey.fingerprint) != _identity(plan.record["facts"]):
+            raise InputError(
+                f"The edges in {table.name} ({survey.rows:,} rows) are not those that the plan in "
+                f"{job.folder} was made for ({plan.record['facts']['rows']:,} rows): the input "
+                "differs or has changed.\nGive the planned edges, or use a new --out folder. "
+                "`linkspark score` predicts other edges with a stored model."
+            )
+        job.set_aside(table, survey.rejected)
+    undirected = options.setdefault("undirected", False)
+    if table.symmetric and not undirected:
+        job.note(f"{table.name} says that it is undirected. To treat it so, add --undirected.")
+    with job.stage("index", f"Numbering the nodes of {survey.rows:,} rows"):
+        return index_edges(snapshot, rows, job.scratch, undirected, options.setdefault("seed", 0))
+
+
+def edge_facts(edges: Edges) -> dict[str, Any]:
+    snapshot = edges.snapshot
+    return {
+        "input": snapshot.table.name,
+        "rows": edges.graph.rows,
+        "nodes": edges.graph.nodes,
+        "rejected_rows": snapshot.survey.rejected,
+        "fingerprint": snapshot.survey.fingerprint,
+        "edges_held_by": "driver" if edges.graph.source.spill is None else "executors",
+    }
+
+
+def _identity(facts: dict[str, Any]) -> tuple[int, str]:
+    return facts["rows"], facts["fingerprint"]

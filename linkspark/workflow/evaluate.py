@@ -1,0 +1,56 @@
+"""Comparing a folder's predictions with known signs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from linkspark.errors import InputError
+from linkspark.io import store
+from linkspark.io.files import Location
+from linkspark.metrics import scores
+from linkspark.spark.compare import tally_against
+from linkspark.spark.signs import SignReading
+from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows
+from linkspark.workflow.job import PathName, Source, Summary, finished_summary, start_job
+from linkspark.workflow.report import stage_report
+
+
+def evaluate(
+    spark: SparkSession, out: PathName, truth: Source, options: Mapping[str, Any]
+) -> Summary:
+    folder = Location.of(spark, out)
+    if not folder.exists():
+        finished_summary(folder)
+    with start_job(spark, "evaluate", out, options, labels=[truth]) as job:
+        summary = finished_summary(folder, store.PREDICTIONS)
+        job.inherit(summary["options"])
+        with job.stage("evaluate", "Comparing the predictions with the truth"):
+            table = job.open(truth, "labels")
+            survey = count_codes(table)
+            check_rows(table, survey, job.skips_bad_rows)
+            if survey.rejected:
+                job.carry_rejected()
+                job.set_aside(table, survey.rejected)
+            reading = SignReading.of(survey.sign_codes)
+            job.note(*reading.notes(table.name))
+            queries = folder / store.QUERIES
+            tally, matched = tally_against(
+                spark.read.parquet((folder / store.PREDICTIONS).pattern),
+                spark.read.parquet(queries.pattern) if queries.exists() else None,
+                good_rows(coded(table)),
+                reading,
+                job.options["undirected"],
+            )
+        if not matched:
+            raise InputError(f"{table.name} has no sign for any edge that {folder} predicts.")
+        summary.pop("calibration", None)
+        summary |= scores(tally, "p_positive_histogram" in summary)
+        summary["seconds"] |= job.seconds
+        for kind, messages in (("notes", job.notes), ("warnings", job.warnings)):
+            summary[kind] = list(dict.fromkeys(summary[kind] + messages))
+        if (folder / store.REPORT).exists():
+            stage_report(job, summary, store.read_model_nodes(folder))
+        return job.commit(summary)

@@ -1,0 +1,87 @@
+"""Fitting the answers and writing a sign for every row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from linkspark.errors import InputError
+from linkspark.graph.known import Known
+from linkspark.io import store
+from linkspark.methods.base import Fit, Method
+from linkspark.metrics import scores
+from linkspark.models.base import BASES, Stored
+from linkspark.models.predictor import Predictor
+from linkspark.spark.load import Edges, changed_input
+from linkspark.spark.scoring import write_predictions
+from linkspark.spark.tasks import Scorer, Totals
+from linkspark.workflow.edges import edge_facts, load_edges
+from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
+from linkspark.workflow.labels import add_labels
+from linkspark.workflow.plan import answer_facts, chosen_method
+
+
+def predict(
+    spark: SparkSession,
+    source: Source,
+    out: PathName,
+    labels: Sequence[Source],
+    options: Mapping[str, Any],
+) -> Summary:
+    with start_job(spark, "predict", out, options, [source], labels) as job:
+        plan = store.read_plan(job.folder)
+        if plan:
+            job.inherit(plan.record["options"])
+        method = chosen_method(job)
+        edges = load_edges(job, source, "edges", plan)
+        known = plan.known if plan else Known.nothing(edges.graph.undirected)
+        known = add_labels(job, labels, edges, known)
+        if not known.sign.any():
+            raise InputError("The labels hold no answer. Fill in their sign column, and try again.")
+
+        facts = {"method": method.name, **edge_facts(edges), **answer_facts(known)}
+        design = None
+        if plan and plan.record["options"]["method"] == method.name:
+            design, facts = plan.design, facts | plan.record["choice"]
+        _, found = fit_and_score(job, edges, method, known, design)
+        return job.commit(job.summary(facts | found), remove=RESULTS)
+
+
+def fit_and_score(
+    job: Job,
+    edges: Edges,
+    method: Method,
+    known: Known,
+    design: Stored | None,
+    evaluate: bool = False,
+) -> tuple[Fit, dict[str, Any]]:
+    """Write the model and the predictions. With `evaluate`, the table's signs are the truth."""
+    with job.stage("fit", f"Fitting {answer_facts(known)['answered']:,} answers"):
+        fit = method.fit(edges.graph, known, design)
+        job.warn(*fit.warnings)
+        predictor = Predictor(fit.model, known)
+    with job.stage("save", "Writing the model"):
+        store.write_model(job.staged, predictor, edges.nodes)
+    snapshot, table = edges.snapshot, edges.snapshot.table
+    with job.stage("predict", f"Predicting {edges.graph.rows:,} rows"):
+        totals = write_predictions(
+            snapshot.rows_to_score(),
+            snapshot.id_types,
+            table.kept,
+            Scorer(edges.nodes.index, predictor),
+            job.staged / store.PREDICTIONS,
+            snapshot.reading.by_row_code if evaluate else None,
+        )
+    if (totals.fingerprint - snapshot.survey.hashes) % 2**64:
+        raise changed_input(table.name)
+    facts = fit.facts | prediction_facts(totals, predictor)
+    return fit, facts | (scores(totals.tally, fit.model.has_probabilities) if evaluate else {})
+
+
+def prediction_facts(totals: Totals, predictor: Predictor) -> dict[str, Any]:
+    facts: dict[str, Any] = {"basis": dict(zip(BASES, totals.basis.tolist(), strict=True))}
+    if predictor.model.has_probabilities:
+        facts["p_positive_histogram"] = totals.confidence.tolist()
+    return facts

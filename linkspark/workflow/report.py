@@ -1,0 +1,31 @@
+"""Writing report.html."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import SparkSession
+
+from linkspark.io import store
+from linkspark.io.files import Location
+from linkspark.workflow.job import Job, PathName, Summary, finished_summary, start_job
+
+
+def report(spark: SparkSession, out: PathName) -> Location:
+    folder = Location.of(spark, out)
+    if not folder.exists():
+        finished_summary(folder)
+    with start_job(spark, "report", out, {}) as job:
+        summary = finished_summary(folder)
+        stage_report(job, summary, store.read_model_nodes(folder))
+        job.commit(summary)
+    return folder / store.REPORT
+
+
+def stage_report(job: Job, summary: Summary, nodes: pa.Table | dict[str, Any] | None) -> None:
+    with job.stage("report", "Drawing the report"):
+        from linkspark.page import render_report
+
+        page = render_report(summary, pa.table(nodes) if isinstance(nodes, dict) else nodes)
+        (job.staged / store.REPORT).write_bytes(page.encode())
