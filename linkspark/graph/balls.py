@@ -43,6 +43,9 @@ def merge_balls(adjacency: Adjacency, ratio: float) -> Forest:
     those that leave it. So each level divides the edges between trees by at least `ratio` + 1.
     """
     nodes = len(adjacency.starts) - 1
+    if adjacency.file != NONE:
+        # With a read buffer of its own, one call can run beside another.
+        adjacency = adjacency._replace(entries=np.empty_like(adjacency.entries))
     forest = Forest(
         parent=np.full(nodes, NONE, dtype=np.int32),
         edge=np.full(nodes, NONE, dtype=np.int64),

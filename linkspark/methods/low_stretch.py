@@ -6,7 +6,7 @@ import math
 
 from linkspark.graph.adjacency import adjacency_of
 from linkspark.graph.balls import merge_balls
-from linkspark.graph.edges import Graph
+from linkspark.graph.edges import Graph, in_threads
 from linkspark.graph.forest import Forest, tree_distances
 from linkspark.methods.clusters import ClusterMethod
 from linkspark.methods.paths import sampled_pairs
@@ -24,7 +24,7 @@ class LowStretch(ClusterMethod):
     def partition(self, graph: Graph, k: int) -> Forest:
         with adjacency_of(graph) as adjacency:
             ratios = _proven_ratio(graph.nodes), _PRACTICAL_RATIO
-            forests = [merge_balls(adjacency, ratio) for ratio in ratios]
+            forests = in_threads(lambda ratio: merge_balls(adjacency, ratio), ratios)
         src, dst = graph.once(sampled_pairs)
         return min(forests, key=lambda forest: int(tree_distances(forest, src, dst).sum()))
 
