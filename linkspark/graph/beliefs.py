@@ -10,8 +10,8 @@ import numpy as np
 from linkspark.graph.arrays import NONE, Array, NodeArray
 from linkspark.graph.compiled import kernel
 
-#: Half the log-odds of a node whose camp is given.
-CERTAIN = 30.0
+# A product of this many likelihoods stays far inside the range of a float.
+_SAFE_PRODUCT = 32
 
 
 class Links(NamedTuple):
@@ -82,38 +82,55 @@ def _slots(src: NodeArray, dst: NodeArray, free: Array) -> tuple[Array, Array]:
 
 @kernel
 def sweep(
-    links: Links, coupling: Array, field: Array, heard: Array, cavity: Array, belief: Array
+    links: Links, coupling: Array, prior: Array, heard: Array, cavity: Array, chance: Array
 ) -> float:
-    """Update every node in turn, and return the sum of the changes in `belief`.
+    """Update every node in turn, and return how far their expected camps moved in all.
 
-    By slot, `coupling` is the edge's sign times 1 - 2p, `heard` the half log-odds that arrive over
-    it, and `cavity` the node's expected camp without them. By rank, `field` is the prior half
-    log-odds and `belief` the expected camp, from -1 to 1.
+    A node is in camp +1, in camp -1, or in neither (0), and an edge is positive with chance
+    (1 + (1 - 2p) * camp * camp) / 2. That is linear in each camp, so a message is one number.
+    By slot, `coupling` is the edge's sign times 1 - 2p, `cavity` the node's expected camp without
+    the edge, and `heard` the coupling times the other end's cavity. By rank, `prior` and `chance`
+    hold the chances of +1 and of -1.
     """
     change = 0.0
-    for node in range(len(belief)):
+    for node in range(len(prior)):
         first, last = links.starts[node], links.starts[node + 1]
         if first == last:
             # Nodes without edges come last.
             break
-        total = field[node]
+        plus, minus = _likelihoods(heard[first:last])
+        neither = 1 - prior[node, 0] - prior[node, 1]
+        plus, minus, neither = _scaled(plus, minus, prior[node, 0], prior[node, 1], neither)
         for slot in range(first, last):
-            total += heard[slot]
-        for slot in range(first, last):
-            cavity[slot] = alone = _tanh(total - heard[slot])
-            heard[links.twin[slot]] = _atanh(coupling[slot] * alone)
-        expected = _tanh(total)
-        change += abs(expected - belief[node])
-        belief[node] = expected
+            up, down = plus * (1 - heard[slot]), minus * (1 + heard[slot])
+            alone = (up - down) / (up + down + neither * (1 - heard[slot] ** 2))
+            cavity[slot], heard[links.twin[slot]] = alone, coupling[slot] * alone
+        change += abs(plus - minus - chance[node, 0] + chance[node, 1])
+        chance[node, 0], chance[node, 1] = plus, minus
     return change
 
 
-# One exp or log is much faster than libm's tanh and atanh; near zero it would lose the sign.
 @kernel
-def _tanh(x: float) -> float:
-    return x if abs(x) < 1e-4 else 1 - 2 / (math.exp(2 * min(x, CERTAIN)) + 1)
+def _likelihoods(heard: Array) -> tuple[float, float]:
+    """Return the log-likelihoods of camps +1 and -1, relative to neither."""
+    plus = minus = 0.0
+    for start in range(0, len(heard), _SAFE_PRODUCT):
+        up = down = 1.0
+        for slot in range(start, min(start + _SAFE_PRODUCT, len(heard))):
+            up *= 1 + heard[slot]
+            down *= 1 - heard[slot]
+        plus += math.log(up)
+        minus += math.log(down)
+    return plus, minus
 
 
 @kernel
-def _atanh(x: float) -> float:
-    return x if abs(x) < 1e-4 else 0.5 * math.log((1 + x) / (1 - x))
+def _scaled(
+    plus: float, minus: float, if_plus: float, if_minus: float, if_neither: float
+) -> tuple[float, float, float]:
+    top = max(plus, minus if if_minus else 0.0, 0.0)
+    plus = if_plus * math.exp(plus - top)
+    minus = if_minus * math.exp(min(minus - top, 0.0))
+    neither = if_neither * math.exp(-top)
+    total = plus + minus + neither
+    return plus / total, minus / total, neither / total

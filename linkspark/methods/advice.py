@@ -9,25 +9,29 @@ import numpy as np
 from linkspark.graph.arrays import decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
+from linkspark.methods.camps import NOTABLE_NEUTRAL
 from linkspark.methods.estimate import check_sample
 from linkspark.methods.learning import BLEND, FACTIONS, TRUST, Lesson, learn
 
 _FEW_ANSWERS, _FEWEST_FOR_A_CURVE = 30, 20
 
 
-def finding(lesson: Lesson, known: Known, estimate: dict[str, Any] | None) -> str:
+def finding(lesson: Lesson, known: Known) -> str:
     """Say what kind of graph the answers show."""
     if np.count_nonzero(known.sign) < 10 or not known.sign.min() < 0 < known.sign.max():
         return "The answers are too few or too alike to tell what kind of graph this is."
-    flip_rate = lesson.model.stored().parameters.get("flip_rate", 0)
-    found = {
-        TRUST: "a trust network, where some nodes give or receive negative signs more than others",
-        FACTIONS: f"two camps, with about {flip_rate:.1%} of the signs going against them",
-        BLEND: "a blend of two camps and of nodes that give or receive negative signs more often",
-    }[lesson.structure]
-    if estimate and estimate["rate"] >= estimate["majority_rate"]:
-        return f"No pattern beats the majority guess yet; the model treats the graph as {found}."
-    return f"The answers fit {found}."
+    if not lesson.has_pattern:
+        return "The answers do not yet confirm any pattern beyond the share of positive signs."
+    camps, blend = lesson.camps, lesson.structure == BLEND
+    if camps is None:
+        return (
+            "The answers fit a trust network, where some nodes give or receive negative signs "
+            f"more often than others{', with a trace of two camps' * blend}."
+        )
+    found = f"The answers fit two camps, with about {camps.flip_rate:.1%} of the signs flipped"
+    if camps.neutral > NOTABLE_NEUTRAL:
+        found += f" and {camps.neutral:.0%} of the nodes in neither camp"
+    return f"{found}{'; the tendencies of single nodes add to that' * blend}."
 
 
 def warnings(known: Known, estimate: dict[str, Any] | None) -> tuple[str, ...]:
@@ -51,7 +55,7 @@ def warnings(known: Known, estimate: dict[str, Any] | None) -> tuple[str, ...]:
 def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | None) -> str:
     """Refit on the first half of the answers, and carry the gain forward to twice as many."""
     answers = np.flatnonzero(known.sign)
-    if estimate is None and len(answers) >= _FEW_ANSWERS:
+    if estimate is None and len(answers) > 1:
         return "Every row has been asked about, so there is nothing more to label."
     # Questions are in the order asked; other answers are in no telling order.
     given = answers[known.round[answers] == 0]
@@ -62,23 +66,32 @@ def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | 
     sample, _ = check_sample(known, lesson.held_out)
     sample = sample[sign[sample] == 0]
     if estimate is None or len(sample) < _FEWEST_FOR_A_CURVE:
-        return "There are too few answers to measure what more would buy; ask a few hundred more."
+        return "There are too few answers to measure what more would buy."
 
     half = known.with_signs(sign)
     structures = (lesson.structure,) if lesson.structure != BLEND else (TRUST, FACTIONS, BLEND)
-    odds = learn(graph, half, structures).model.log_odds(*decode(known.edges[sample]), half)
-    negative = known.sign[sample] < 0
-    before, after = (odds < 0) != negative, (lesson.held_out[sample] < 0) != negative
-    gain, now = float(before.mean() - after.mean()), estimate["rate"]
-    measured = (
-        f"Going from {len(first):,} to {len(answers):,} answers took the error on "
-        f"{len(sample):,} checked edges from {before.mean():.1%} to {after.mean():.1%}"
+    model = learn(graph, half, structures).model
+    later = np.flatnonzero(sign != known.sign)
+    wrong = np.zeros(len(known), dtype=np.bool_)
+    wrong[later] = (model.log_odds(*decode(known.edges[later]), half) < 0) != (
+        known.sign[later] < 0
     )
-    if gain <= np.sqrt(np.count_nonzero(before != after)) / len(sample):
-        return f"{measured}, no clear gain, so doubling them again may buy little."
+    before, after = wrong[sample], (lesson.held_out[sample] < 0) != (known.sign[sample] < 0)
+    now = estimate["rate"]
+    # Back then the later questions were among the rows left, and aimed ones are the hard ones.
+    asked = len(later) / max(graph.rows - len(first), len(later))
+    gain = (1 - asked) * (before.mean() - after.mean()) + asked * (wrong[later].mean() - now)
+    measured = (
+        f"The estimated error is {now:.1%} with these {len(answers):,} answers and was "
+        f"{min(max(now + gain, 0), 1):.1%} with the first half"
+    )
+    if not lesson.has_pattern and len(answers) < graph.nodes:
+        return f"{measured}; camps would only show with about one for each of the {graph.nodes:,} nodes."
+    if gain <= (1 - asked) * np.sqrt(np.count_nonzero(before != after)) / len(sample):
+        return f"{measured}: no gain beyond chance, so twice as many may buy little."
     # The error above the floor is taken to shrink by the same factor at each doubling.
     floor = min(lesson.camps.flip_rate, now) if lesson.camps else now / 2
-    later = floor + (now - floor) ** 2 / (now - floor + gain)
-    if now - later < 0.001:
+    then = floor + (now - floor) ** 2 / (now - floor + gain)
+    if now - then < 0.001:
         return f"{measured}; what is left looks like noise, which more labels cannot remove."
-    return f"{measured}; twice as many may take the estimate from {now:.1%} to about {later:.1%}."
+    return f"{measured}; twice as many may bring it to about {then:.1%}."

@@ -6,16 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, NodeArray, Signs
-from linkspark.graph.beliefs import CERTAIN, links_of, sweep
+from linkspark.graph.arrays import Array, Mask, NodeArray, Signs, decode, encode_unordered, scramble
+from linkspark.methods.propagation import FAINTEST, Propagation
 
-#: What is assumed until answers close cycles, and how many answers that is worth.
-PRIOR_FLIP_RATE, _PRIOR_ANSWERS = 0.05, 4
-_LEAST_FLIP_RATE = 1e-5
+NOTABLE_NEUTRAL = 0.08
 _SWEEPS, _AFFORDABLE_VISITS = (10, 60), 4_000_000
-_SAMPLE = 30_000
-# Far along a chain of answers the confidence vanishes, but the camp must survive in a product.
-_FAINTEST = 1e-15
 
 
 class Camps(NamedTuple):
@@ -23,70 +18,78 @@ class Camps(NamedTuple):
     group: NodeArray
     within: Array
     across: Array
-    flip_rate: float
+    #: By node: the chance that more answers would change its camp.
+    doubt: Array
+    #: Of the edges between members of the camps.
+    member_flip_rate: float
+    #: The share of nodes in neither camp.
+    neutral: float
     #: For each answer, the agreement of its ends according to all the others.
     held_out: Array
 
+    @property
+    def flip_rate(self) -> float:
+        """A few neutral nodes cannot be told from members with bad luck, so they count as flips."""
+        members = 1 if self.neutral > NOTABLE_NEUTRAL else 1 - self.neutral
+        return round((1 - (1 - 2 * self.member_flip_rate) * members**2) / 2, 5)
 
-def find_camps(src: NodeArray, dst: NodeArray, sign: Signs, nodes: int) -> Camps:
-    """Return the beliefs that propagation reaches, with the flip rate fitted between sweeps."""
+
+def find_camps(src: NodeArray, dst: NodeArray, sign: Signs, nodes: int, late: Mask) -> Camps:
+    """Return the beliefs that propagation reaches, with its rates fitted between sweeps.
+
+    An answer comes back to its own edge around short cycles. The `late` ones join only after the
+    others have settled, so `held_out` knows nothing of them.
+    """
     proper = np.flatnonzero(src != dst)
-    answer = sign[proper].astype(np.float64)
-    links = links_of(src[proper], dst[proper], nodes)
-    near, far = links.slot, links.twin[links.slot]
-    signs, heard, cavity = np.zeros((3, 2 * len(proper)))
-    signs[near] = signs[far] = answer
-    sample = slice(None, None, len(proper) // _SAMPLE + 1)
+    state = Propagation(src[proper], dst[proper], sign[proper], nodes)
+    late = late[proper]
+    sweeps = int(np.clip(_AFFORDABLE_VISITS // (len(proper) + 1), *_SWEEPS))
+    state.hear(~late)
+    first_guess = state.start()
+    if state.is_lattice():
+        early = proper[~late]
+        first_guess = state.restart(_merged_camps(src[early], dst[early], sign[early], nodes))
+    state.settle(sweeps)
+    held_out = np.ones(len(src), dtype=np.float32)
+    held_out[proper] = state.agreement(slice(None))
+    if late.any():
+        state.hear(late)
+        state.settle(sweeps // 3)
 
-    # Swapping the camps changes no sign, so each group's first node is put in camp +1.
-    is_root = links.root == np.arange(nodes)
-    field, belief = is_root * CERTAIN, is_root.astype(np.float64)
-    main = np.flatnonzero((links.root == np.bincount(links.root).argmax()) & ~is_root)
-
-    # Nearly without doubt, the first sweep gives a tree's parities, put to a vote wherever
-    # more answers reach back.
-    sweep(links, signs * (1 - 1e-3), field, heard, cavity, belief)
-    first_guess = np.where(belief < 0, -_FAINTEST, _FAINTEST)
-    flip_rate, tilt = PRIOR_FLIP_RATE, 0.0
-    for done in range(int(np.clip(_AFFORDABLE_VISITS // (len(proper) + 1), *_SWEEPS))):
-        change = sweep(links, signs * (1 - 2 * flip_rate), field, heard, cavity, belief)
-        if done < 2:
-            continue
-        before = flip_rate
-        support = answer[sample] * cavity[near[sample]] * cavity[far[sample]]
-        flip_rate = (flip_rate + 3 * likeliest_flip_rate(support)) / 4
-        field[main] = tilt = _tilt(belief[main])
-        if change < 1e-4 * len(proper) and abs(flip_rate - before) < 0.01 * before:
-            break
-
-    belief = np.where(np.abs(belief) < _FAINTEST, np.sign(belief) * _FAINTEST, belief)
-    belief = np.where(belief == 0, first_guess, belief)
+    links, belief = state.links, state.belief()
+    belief = np.where(np.abs(belief) < FAINTEST, first_guess * FAINTEST, belief)
     # The larger camp is +1, in each group as far as its sizes tell.
     excess = np.bincount(links.root, belief, nodes)[links.root]
     belief *= np.where(excess < 0, -1, 1)
-    group, within, across = np.empty(nodes, np.int32), *np.empty((2, nodes), np.float32)
+    group, (within, across, doubt) = np.empty(nodes, np.int32), np.empty((3, nodes), np.float32)
     group[links.order], within[links.order] = links.order[links.root], belief
-    across[links.order] = belief * np.tanh(np.abs(tilt * excess))
-    held_out = np.ones(len(src), dtype=np.float32)
-    held_out[proper] = cavity[near] * cavity[far]
-    return Camps(group, within, across, round(flip_rate, 7), held_out)
+    across[links.order] = belief * np.tanh(np.abs(state.tilt * excess))
+    plus, minus = state.chance.T
+    doubt[links.order] = np.minimum(plus, minus) + (1 - plus - minus) * (plus + minus) / 4
+    return Camps(group, within, across, doubt, round(state.flip_rate, 7), state.neutral, held_out)
 
 
-def likeliest_flip_rate(support: Array) -> float:
-    """Return the flip rate, given each answer times what the other answers expect of it."""
-    support = support[np.abs(support) > 1e-3]
-    flipped, kept = PRIOR_FLIP_RATE * _PRIOR_ANSWERS, (1 - PRIOR_FLIP_RATE) * _PRIOR_ANSWERS
-    low, high = _LEAST_FLIP_RATE, 0.5
-    for _ in range(12):
-        rate = (low * high) ** 0.5
-        slope = -2 * np.sum(support / (1 + (1 - 2 * rate) * support))
-        low, high = (rate, high) if slope + flipped / rate > kept / (1 - rate) else (low, rate)
-    return (low * high) ** 0.5
+def _merged_camps(src: NodeArray, dst: NodeArray, sign: Signs, nodes: int) -> Array:
+    """Return camps from merging each cluster with the neighbour that the clearest vote ties it to.
 
-
-def _tilt(belief: Array) -> float:
-    """Return half the prior log-odds of camp +1; zero if chance explains the camps' sizes."""
-    total = float(belief.sum())
-    if total**2 <= 9 * len(belief):
-        return 0.0
-    return float(np.arctanh(total / (len(belief) + 10)))
+    In a lattice, a wrong answer in a tree flips a long strip, whose sides propagation cannot move.
+    Here mistakes stay small, since the large merges rest on many answers.
+    """
+    camp, cluster = np.ones(nodes, dtype=np.int64), np.arange(nodes, dtype=np.int32)
+    while len(apart := np.flatnonzero(cluster[src] != cluster[dst])):
+        src, dst, sign = src[apart], dst[apart], sign[apart]
+        pairs, pair = np.unique(encode_unordered(cluster[src], cluster[dst]), return_inverse=True)
+        vote = np.bincount(pair, sign * camp[src] * camp[dst]).astype(np.int64)
+        clarity = np.abs(vote) << 32 | (scramble(pairs) >> np.uint64(32)).view(np.int64)
+        a, b = decode(pairs)
+        best = np.zeros(cluster.max() + 1, dtype=np.int64)
+        np.maximum.at(best, a, clarity)
+        np.maximum.at(best, b, clarity)
+        chosen = (clarity == best[a]) | (clarity == best[b])
+        signs = np.where(vote[chosen] < 0, np.int8(-1), np.int8(1))
+        forest = Propagation(a[chosen], b[chosen], signs, len(best))
+        forest.hear(np.ones(len(signs), dtype=np.bool_))
+        rank = np.argsort(forest.links.order)[cluster]
+        camp *= forest.start()[rank]
+        cluster = np.unique(forest.links.root, return_inverse=True)[1].astype(np.int32)[rank]
+    return camp

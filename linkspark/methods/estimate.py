@@ -7,24 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray
-from linkspark.graph.edges import Fold, Graph
+from linkspark.graph.arrays import Array, Mask
+from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
+from linkspark.graph.surroundings import rows_of
 
 _Z = 1.96
 _FEWEST_RANDOM = 5
+#: With this many rows for each known edge, the rows left need no exact count.
+_PLENTY_LEFT = 10
+
+
+def fair_questions(known: Known) -> Mask:
+    """Mark the questions that stand for the rows left.
+
+    Aimed questions take the hard edges away and follow up on surprises. So a random question
+    counts only if no later round had aimed ones.
+    """
+    last_aimed = known.round[~known.random & (known.sign != 0)].max(initial=0)
+    return known.random & (known.round >= last_aimed)
 
 
 def check_sample(known: Known, held_out: Array) -> tuple[Array, bool]:
-    """Return the positions of the answers to judge by, and whether they stand for the rows left.
-
-    Aimed questions take the hard edges away and follow up on surprises. So a random question
-    stands for the rows left only if no later round had aimed ones.
-    """
+    """Return the positions of the answers to judge by, and whether they are a fair sample."""
     usable = ~np.isnan(held_out)
-    last_aimed = known.round[~known.random & (known.sign != 0)].max(initial=0)
-    random = usable & known.random
-    for among, fair in ((random & (known.round >= last_aimed), True), (random, False)):
+    for among, fair in ((usable & fair_questions(known), True), (usable & known.random, False)):
         if np.count_nonzero(among) >= _FEWEST_RANDOM:
             return np.flatnonzero(among), fair
     return np.flatnonzero(usable), False
@@ -35,11 +42,15 @@ def estimate_error(graph: Graph, known: Known, held_out: Array) -> dict[str, Any
     sample, random = check_sample(known, held_out)
     if len(sample) < 2:
         return None
-    rows = _rows_of(graph, known.edges[sample])
-    # Random questions tell how many rows an edge has on average, but not exactly.
-    left = graph.rows - len(known) - (rows.sum() - len(sample))
-    if left <= 0 or (left < 10 * len(known) and _rows_of(graph, known.edges).sum() == graph.rows):
+    if graph.rows > _PLENTY_LEFT * len(known):
+        rows, left = rows_of(graph, known.edges[sample]), graph.rows - len(known)
+    else:
+        rows = rows_of(graph, known.edges)
+        rows, left = rows[sample], graph.rows - int(rows.sum())
+    if not left:
         return None
+    # A label may be for a pair that has no row.
+    rows = np.maximum(rows, 1)
     negative = known.sign[sample] < 0
     rate = float(rows[(held_out[sample] < 0) != negative].sum() / rows.sum())
     share = float(rows[negative].sum() / rows.sum())
@@ -65,15 +76,3 @@ def wilson(rate: float, trials: float) -> tuple[float, float]:
         return (moved * trials + _Z**2 / 2 + side * reach) / (trials + _Z**2)
 
     return max(min(bound(-1), rate), 0.0), min(max(bound(1), rate), 1.0)
-
-
-def _rows_of(graph: Graph, edges: EdgeCodes) -> Array:
-    """Return how many rows each edge has. A label for a pair without a row counts as one."""
-    wanted = Known.of(edges, graph.undirected)
-
-    def add(counts: Array, src: NodeArray, dst: NodeArray) -> Array:
-        position = wanted.find(src, dst)
-        np.add.at(counts, position[position != NONE], 1)
-        return counts
-
-    return np.maximum(graph.fold(Fold(lambda: np.zeros(len(wanted), np.int64), add, np.add)), 1)

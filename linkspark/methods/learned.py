@@ -61,7 +61,7 @@ class LearnedMethod(Method):
         estimate = estimate_error(graph, known, lesson.held_out)
         facts: dict[str, Any] = {
             "structure": lesson.structure,
-            "finding": advice.finding(lesson, known, estimate),
+            "finding": advice.finding(lesson, known),
             "estimated_error": estimate,
             "hint": advice.hint(graph, known, lesson, estimate),
         }
@@ -119,7 +119,7 @@ class Auto(LearnedMethod):
         # to nodes that have hardly any rows.
         ends = np.sort(graph.once(degrees).sum(axis=0))
         even = ends[: graph.nodes // 2].sum() >= 0.1 * ends.sum()
-        return budget >= (0.75 if even else 2) * forest_size(graph)
+        return budget >= (0.25 if even else 2) * forest_size(graph)
 
 
 def forest_size(graph: Graph) -> int:

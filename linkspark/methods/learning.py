@@ -11,8 +11,9 @@ from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
 from linkspark.graph.pairs import pair_filter
 from linkspark.methods.camps import Camps, find_camps
-from linkspark.methods.regression import Regression, Term, log_loss, regress
-from linkspark.methods.tendencies import Tendencies, count_answers
+from linkspark.methods.estimate import fair_questions
+from linkspark.methods.regression import Regression, Term, regress
+from linkspark.methods.tendencies import NodeScores, Tendencies, count_answers
 from linkspark.models.base import Columns, Stored
 from linkspark.models.scores import ScoreModel, camp_terms, edge_traits
 
@@ -20,8 +21,12 @@ TRUST, FACTIONS, BLEND = "trust", "factions", "blend"
 
 #: A few dozen weights need no more answers than this.
 _SAMPLE = 40_000
-#: A blend must lower the loss by this many nats, and by this share.
-_BLEND_NATS, _BLEND_SHARE = 3.0, 0.01
+#: A smaller difference in log-loss decides nothing.
+_CLEAR_NATS = 3.0
+#: A blend is slower to score, so it must save this share of the loss.
+_WORTH_A_BLEND = 0.01
+#: The fair questions are kept from the camps at first, if they are no more than this share.
+_SPARABLE = 0.1
 _TRAIT_PRIORS = {
     "self_loop": (0, 2),
     "returned": (0, 0.7),
@@ -37,44 +42,77 @@ class Lesson(NamedTuple):
     camps: Camps | None
     #: For each known edge, its log-odds had it not been answered; NaN outside the sample.
     held_out: Array
+    #: Whether the model predicts the answers clearly better than their base rate does.
+    has_pattern: bool = False
 
 
 def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
     """Return the best of the given structures."""
-    src, dst, sign = known.answered()
-    picked = _sample(graph, known)
-    pairs = None if graph.undirected else graph.once(pair_filter)
+    answers = src, dst, sign = known.answered()
+    have, picked = np.flatnonzero(known.sign), _sample(graph, known)
+    held_out = np.full(len(known), np.nan)
     common = {"bias": Term(np.ones(len(picked)), 0, 2.5)}
+    if not np.any(sign != sign[:1]):
+        # With one sign there is nothing to tell apart.
+        fit = regress(common, sign[picked])
+        held_out[have[picked]] = sign[picked]
+        stored = _assemble(fit, count_answers(graph, answers), None, None, None)
+        return Lesson(ScoreModel(stored), structures[0], None, held_out)
+
+    pairs = None if graph.undirected else graph.once(pair_filter)
     for name, rows in edge_traits(pairs, src[picked], dst[picked], known).items():
         common[name] = Term(np.bincount(rows, minlength=len(picked)), *_TRAIT_PRIORS[name])
-
     terms: dict[str, dict[str, Term]] = {}
     tendencies = camps = None
     if structures != (FACTIONS,):
-        tendencies = Tendencies(graph, src, dst, sign)
-        terms[TRUST] = tendencies.terms(picked)
+        tendencies = Tendencies(graph, answers, _turns(known)[have], picked)
+        terms[TRUST] = tendencies.terms(None if pairs is None else common["returned"].values > 0)
     if structures != (TRUST,):
-        camps = find_camps(src, dst, sign, graph.nodes)
-        soft, hard = camp_terms(camps.held_out[picked], camps.flip_rate)
+        fair = fair_questions(known)[have]
+        camps = find_camps(*answers, graph.nodes, fair & (fair.mean() <= _SPARABLE))
+        soft, hard = camp_terms(camps.held_out[picked], camps.member_flip_rate)
         terms[FACTIONS] = {"camp_weight": Term(soft, 1, 0.4), "camp_vote": Term(hard, 0.05, 0.3)}
-    if BLEND in structures:
-        terms[BLEND] = terms[TRUST] | terms[FACTIONS]
-    fits = {name: regress(common | terms[name], sign[picked]) for name in structures}
-    loss = {name: log_loss(fit.held_out, sign[picked]).sum() for name, fit in fits.items()}
-    structure = leader = min((name for name in loss if name != BLEND), key=loss.__getitem__)
-    if BLEND in loss and loss[BLEND] < loss[leader] - max(_BLEND_NATS, _BLEND_SHARE * loss[leader]):
-        structure = BLEND
 
+    fits = {name: regress(common | own, sign[picked]) for name, own in terms.items()}
+    loss = {name: fit.loss for name, fit in fits.items()}
+    structure = leader = min(loss, key=lambda name: loss[name].sum())
+    if len(fits) > 1:
+        start = fits[leader].weights | ({} if leader == FACTIONS else {"camp_weight": 0.0})
+        fits[BLEND] = regress(common | terms[TRUST] | terms[FACTIONS], sign[picked], start)
+        loss[BLEND] = fits[BLEND].loss
+        helps = loss[BLEND].sum() < (1 - _WORTH_A_BLEND) * loss[leader].sum()
+        if leader == FACTIONS and not _beats(loss[FACTIONS], regress(common, sign[picked]).loss):
+            # Having fewer weights to learn is no evidence of camps.
+            structure, leader = BLEND, TRUST
+        elif (helps and _beats(loss[BLEND], loss[leader])) or (
+            abs(loss[TRUST].sum() - loss[FACTIONS].sum()) < _CLEAR_NATS
+        ):
+            structure = BLEND
+
+    fit = fits[structure]
     stored = _assemble(
-        fits[structure],
-        count_answers(graph, src, dst, sign),
-        None if structure == FACTIONS else tendencies,
+        fit,
+        tendencies.counts if tendencies else count_answers(graph, answers),
+        tendencies.fold(fit.weights) if tendencies and structure != FACTIONS else None,
         None if structure == TRUST else camps,
         pairs,
     )
-    held_out = np.full(len(known), np.nan)
-    held_out[np.flatnonzero(known.sign)[picked]] = fits[structure].held_out
-    return Lesson(ScoreModel(stored), structure, camps if leader == FACTIONS else None, held_out)
+    held_out[have[picked]] = fit.held_out
+    base = regress({"bias": common["bias"]}, sign[picked]).loss
+    camps = camps if leader == FACTIONS else None
+    return Lesson(ScoreModel(stored), structure, camps, held_out, _beats(loss[structure], base))
+
+
+def _beats(loss: Array, rival: Array) -> bool:
+    """Say whether the losses on the same answers are lower by more than chance."""
+    gain = rival - loss
+    return bool(gain.sum() > max(_CLEAR_NATS, np.sqrt(np.sum(gain**2))))
+
+
+def _turns(known: Known) -> Array:
+    """Return for each known edge how many rounds of aimed questions there had been by its own."""
+    aimed = np.bincount(known.round[~known.random], minlength=known.round.max() + 1) > 0
+    return np.cumsum(aimed)[known.round]
 
 
 def _sample(graph: Graph, known: Known) -> Array:
@@ -91,26 +129,25 @@ def _sample(graph: Graph, known: Known) -> Array:
 def _assemble(
     fit: Regression,
     counts: Columns,
-    tendencies: Tendencies | None,
+    scores: NodeScores | None,
     camps: Camps | None,
     pairs: Array | None,
 ) -> Stored:
     kept = ("bias", *_TRAIT_PRIORS, "camp_weight", "camp_vote")
     stored = Stored({name: fit.weights[name] for name in kept if name in fit.weights})
-    for column, role in (("source_score", "given"), ("target_score", "received")):
-        nothing = np.zeros(len(counts["answers_given"]), dtype=np.float32)
-        stored.nodes[column] = tendencies.scores(role, fit.weights) if tendencies else nothing
+    nothing = np.zeros(len(counts["answers_given"]), dtype=np.float32)
+    stored.nodes.update(source_score=nothing, target_score=nothing)
+    if scores is not None:
+        stored.nodes.update(scores.scores)
+        stored.tables["factors"] = scores.factors
     stored.nodes.update(counts)
     if pairs is not None:
         stored.tables["pairs"] = {"word": pairs}
     if camps is not None:
-        stored.parameters["flip_rate"] = camps.flip_rate
+        stored.parameters["member_flip_rate"] = camps.member_flip_rate
         linked = counts["answers_given"] + counts["answers_received"] > 0
         stored.nodes["camp"] = (np.sign(camps.within) * linked).astype(np.int8)
         stored.nodes["camp_confidence"] = (1 + np.abs(camps.within) * linked) / 2
-        stored.tables["camps"] = {
-            "group": camps.group,
-            "within": camps.within,
-            "across": camps.across,
-        }
+        stored.nodes["camp_group"] = camps.group
+        stored.tables["camps"] = {"within": camps.within, "across": camps.across}
     return stored

@@ -18,6 +18,7 @@ from linkspark.models.scores import ScoreModel, logistic
 
 #: One more answer leaves about this share of the doubt about a node's camp.
 _RELIEF = 0.35
+_SETTLED = 0.03
 _CANDIDATES_EACH, _AFFORDABLE_CANDIDATES = 8, 2_000_000
 
 
@@ -85,8 +86,16 @@ def around_doubt(graph: Graph, known: Known, count: int, salt: int, camps: Camps
     claim = size << 32 | camps.group
     component, best = roots(graph.once(bfs_forest)), np.zeros(graph.nodes, dtype=np.int64)
     np.maximum.at(best, component, claim)
-    sure = np.abs(camps.within).astype(np.float64) * (claim == best[component])
-    return _for_needs(graph, known, count, salt, reach * (1 - sure + 1e-6), 0.1 + 0.9 * sure**2)
+    framed = claim == best[component]
+    doubt = np.where(framed, camps.doubt.astype(np.float64), 0.5) + 1e-6
+    need = reach * doubt
+    tree = np.empty(0, dtype=np.int64)
+    if need[framed].sum() < _SETTLED * need.sum():
+        # With so little noise, connecting the rest is all that counts, and a tree wastes nothing.
+        tree = spanning(graph, known)[:count]
+        known = known.with_questions(tree, 1, False)
+    worth = 0.1 + 0.9 * framed * camps.within.astype(np.float64) ** 2
+    return np.concatenate([tree, _for_needs(graph, known, count - len(tree), salt, need, worth)])
 
 
 def _dependence(graph: Graph, edges: EdgeCodes) -> tuple[Array, Array]:

@@ -24,6 +24,8 @@ class Regression(NamedTuple):
     weights: dict[str, float]
     #: Each answer's log-odds under the weights that the other answers give.
     held_out: Array
+    #: The log-loss of each of those.
+    loss: Array
 
 
 def log_loss(odds: Array, sign: Signs) -> Array:
@@ -31,7 +33,9 @@ def log_loss(odds: Array, sign: Signs) -> Array:
     return np.log1p(np.exp(-np.abs(margin))) - np.minimum(margin, 0)
 
 
-def regress(terms: dict[str, Term], sign: Signs) -> Regression:
+def regress(
+    terms: dict[str, Term], sign: Signs, start: dict[str, float] | None = None
+) -> Regression:
     """Return the most probable weights, by Newton's method."""
     x = np.array([term.values for term in terms.values()], dtype=np.float64)
     mean = np.array([term.mean for term in terms.values()])
@@ -40,15 +44,17 @@ def regress(terms: dict[str, Term], sign: Signs) -> Regression:
     def cost(weights: Array) -> float:
         return log_loss(weights @ x, sign).sum() + precision @ (weights - mean) ** 2 / 2
 
-    weights, least = mean, cost(mean)
+    weights = mean if start is None else np.array([start.get(name, 0.0) for name in terms])
+    least = cost(weights)
     for _ in range(_MOST_STEPS):
         chance = logistic(weights @ x)
-        residual, curvature = (sign > 0) - chance, chance * (1 - chance)
+        residual: Array = (sign > 0) - chance
+        curvature = chance * (1 - chance)
         scaled = x * np.sqrt(curvature)
         covariance = np.linalg.inv(scaled @ scaled.T + np.diag(precision))
         slope = x @ residual - precision * (weights - mean)
         step = covariance @ slope
-        if slope @ step < 1e-4:
+        if slope @ step < 1e-2:
             break
         while (tried := cost(weights + step)) > least and np.abs(step).max() > 1e-9:
             step /= 2
@@ -58,4 +64,5 @@ def regress(terms: dict[str, Term], sign: Signs) -> Regression:
     held_out = weights @ x - reach * residual / (1 - reach * curvature)
     # Rounding hides the last bits, which differ between BLAS builds and thread counts.
     rounded = dict(zip(terms, weights.round(5).tolist(), strict=True))
-    return Regression(rounded, held_out.round(5))
+    held_out = held_out.round(5)
+    return Regression(rounded, held_out, log_loss(held_out, sign))

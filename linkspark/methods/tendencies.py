@@ -2,99 +2,182 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, NodeArray, Signs
+from linkspark.graph.arrays import Array, NodeArray, Signs, encode
 from linkspark.graph.edges import Graph
-from linkspark.graph.pairs import holds_pair, pair_filter
-from linkspark.graph.passes import degrees, node_counts
+from linkspark.graph.passes import degrees
+from linkspark.graph.surroundings import neighbour_sums, place_features
 from linkspark.methods.regression import Term
+from linkspark.models.base import Columns
 
-_SMOOTHING = 1.0
+ROLES = {"source": "given", "target": "received"}
+_OTHER = {"given": "received", "received": "given"}
+#: Prior mean and spread of a feature's weight.
+_PRIORS = {"lean": (0.5, 0.3), "share": (0, 1), "company": (0, 1), "answers": (0, 0.1)}
+_PLAIN_PRIOR, _PRODUCT_PRIOR = (0, 0.2), (0, 0.07)
+_BATCH = 1 << 15
+
+
+class NodeScores(NamedTuple):
+    #: `source_score` and `target_score`.
+    scores: Columns
+    #: The `factors` table of a ScoreModel.
+    factors: Columns
 
 
 class Tendencies:
-    """Features of nodes. As an answer's ends they leave that answer out, as for any other row."""
+    """Features of nodes as sources and as targets, and the scores that weights make of them.
 
-    def __init__(self, graph: Graph, src: NodeArray, dst: NodeArray, sign: Signs) -> None:
+    Training sees an answer as its round would have without it. Later rounds were aimed by that
+    answer, so their counts would give it away.
+    """
+
+    def __init__(
+        self, graph: Graph, answers: tuple[NodeArray, NodeArray, Signs], turn: Array, picked: Array
+    ) -> None:
+        src, dst, sign = answers
         self._undirected = graph.undirected
         self._place = graph.once(place_features)
-        self._src, self._dst, self._sign = src, dst, sign
-        self._base = (np.count_nonzero(sign < 0) + 1) / (len(sign) + 2)
-        self._counts = count_answers(graph, src, dst, sign)
+        self._base = np.float32((np.count_nonzero(sign < 0) + 1) / (len(sign) + 2))
+        self._ends = {"given": src[picked], "received": dst[picked]}
+        self.counts, self._then = _count_by_turn(graph, answers, turn, picked)
 
-    def terms(self, picked: Array) -> dict[str, Term]:
-        """Return the regression's terms for some of the answers."""
-        src, dst, sign = self._src[picked], self._dst[picked], self._sign[picked]
-        own = np.array([sign < 0, sign != 0]) * (src != dst)
+        share = {side: self._share(self.counts, side) for side in _OTHER}
+        edges = encode(src[picked], dst[picked])
+        sums, self._copies = neighbour_sums(graph, share["given"], share["received"], edges)
+        rows = graph.once(degrees)
+        if graph.undirected:
+            sums, rows = (np.tile(both.sum(axis=0), (2, 1)) for both in (sums, rows))
+        self._per_row = dict(zip(_OTHER, (1 / (rows + 1)).astype(np.float32), strict=True))
+        self._around = dict(zip(_OTHER, sums.astype(np.float32), strict=True))
+
+    def terms(self, returned: Array | None) -> dict[str, Term]:
+        """Return the regression's terms. `returned` marks the answers whose reverse is a row."""
         terms: dict[str, Term] = {}
-        for role, nodes in (("given", src), ("received", dst)):
-            for name, term in self._features(role, nodes, own):
-                if name in terms:
-                    term = term._replace(values=term.values + terms[name].values)
-                terms[name] = term
+
+        def add(name: str, values: Array, prior: tuple[float, float]) -> None:
+            # Without direction, both ends share each weight.
+            terms[name] = Term(values + (terms[name].values if name in terms else 0), *prior)
+
+        factors = {}
+        for side, nodes in self._ends.items():
+            far = _OTHER[side]
+            now = {name: column[self._ends[far]] for name, column in self.counts.items()}
+            leak = self._copies * (self._share(now, far) - self._share(self._then[far], far))
+            features = self._features(side, nodes, self._then[side], leak.astype(np.float32))
+            factors[side] = self._factors(side, features)
+            for name, values in features.items():
+                prior = _PRODUCT_PRIOR if "*" in name else _PRIORS.get(name, _PLAIN_PRIOR)
+                add(self._name(side, name), values, prior)
+            for number, values in enumerate(factors[side] if returned is not None else ()):
+                add(f"{side} returned {number}", values * returned, _PLAIN_PRIOR)
+        for (i, a), (j, b) in product(*(enumerate(factors[side]) for side in _OTHER)):
+            add(self._cross(i, j), a * b, _PRODUCT_PRIOR)
         return terms
 
-    def scores(self, role: str, weights: dict[str, float]) -> Array:
-        """Return what each node adds to the log-odds of the signs it has "given" or "received"."""
-        features = self._features(role, slice(None), np.zeros((2, 1), dtype=np.int32))
-        return np.float32(0) + sum(
-            term.values * np.float32(weights[name]) for name, term in features
-        )
+    def fold(self, weights: dict[str, float]) -> NodeScores:
+        """Return the per-node values that give any row the regression's log-odds."""
+        nodes = len(self._around["given"])
+        columns: Columns = {}
+        for start, (role, side) in product(range(0, nodes, _BATCH), ROLES.items()):
+            batch = slice(start, start + _BATCH)
+            for name, values in self._fold(side, batch, weights).items():
+                if not start:
+                    columns[f"{role}_{name}"] = np.empty(nodes, dtype=np.float32)
+                columns[f"{role}_{name}"][batch] = values
+        return NodeScores({f"{r}_score": columns.pop(f"{r}_score") for r in ROLES}, columns)
 
-    def _features(self, role: str, nodes: Array | slice, own: Array) -> Iterator[tuple[str, Term]]:
-        end = "end" if self._undirected else role
-        for side in (role,) if self._undirected else ("given", "received"):
-            negative, answers = (
-                (self._counts[f"{kind}_{side}"][nodes] - less * (side == role)).astype(np.float32)
-                for kind, less in zip(("negative", "answers"), own, strict=True)
-            )
-            name = f"{end} {'own' if side == role else 'other'}"
-            base = np.float32(self._base)
-            lean = np.log1p((answers - negative) / (_SMOOTHING * (1 - base)))
-            lean -= np.log1p(negative / (_SMOOTHING * base))
-            yield f"{name} lean", Term(lean, 0.5 * (side == role), 0.3)
-            share = (base * answers - negative) / (answers + 2)
-            yield f"{name} share", Term(share, 0, 1)
-            yield f"{name} answers", Term(np.log1p(answers), 0, 0.2)
-        for name, values in self._place.items():
-            yield f"{end} {name}", Term(values[nodes], 0, 0.3)
+    def _fold(self, side: str, batch: slice, weights: dict[str, float]) -> Columns:
+        def weighed(values: list[Array], names: list[str]) -> Array:
+            total = np.zeros_like(values[0])
+            for column, name in zip(values, names, strict=True):
+                total += column * np.float32(weights.get(name, 0))
+            return total
 
-
-def count_answers(graph: Graph, src: NodeArray, dst: NodeArray, sign: Signs) -> dict[str, Array]:
-    """Return the answers, and the negative ones, that each node has given and received."""
-    counts = {}
-    for kind, among in (("answers", src != dst), ("negative", (src != dst) & (sign < 0))):
-        given, received = (np.bincount(end[among], minlength=graph.nodes) for end in (src, dst))
-        if graph.undirected:
-            given = received = given + received
-        counts[f"{kind}_given"] = given.astype(np.int32)
-        counts[f"{kind}_received"] = received.astype(np.int32)
-    return counts
-
-
-def place_features(graph: Graph) -> dict[str, Array]:
-    """Return what the rows say of each node without any sign, centred on the average row."""
-    out, into = graph.once(degrees)
-    if graph.undirected:
-        features = {"degree": np.log1p(out + into)}
-    else:
-        pairs = graph.once(pair_filter)
-
-        def returned(src: NodeArray, dst: NodeArray) -> tuple[Array]:
-            return (src[holds_pair(pairs, dst, src) & (src != dst)],)
-
-        (mutual,) = node_counts(graph, returned, 1)
-        features = {
-            "out-degree": np.log1p(out),
-            "in-degree": np.log1p(into),
-            "share returned": 3 * (mutual + 0.5) / (out + 1),
-            "share it returns": 3 * (np.minimum(mutual, into) + 0.5) / (into + 1),
+        counts = {name: column[batch] for name, column in self.counts.items()}
+        features = self._features(side, batch, counts, np.float32(0))
+        factors = self._factors(side, features)
+        numbers = range(len(factors))
+        columns = {
+            "score": weighed([*features.values()], [self._name(side, name) for name in features]),
+            "returned": weighed(factors, [f"{side} returned {i}" for i in numbers]),
         }
-    ends = out + into
-    return {
-        name: (values - np.sum(values * ends) / max(ends.sum(), 1)).astype(np.float32)
-        for name, values in features.items()
-    }
+        for j in numbers:
+            mixed = weighed(factors, [self._cross(i, j) for i in numbers])
+            columns[str(j)] = mixed if side == "given" else factors[j]
+        return columns
+
+    def _features(
+        self, side: str, nodes: Array | slice, counts: Columns, leak: Array | np.float32
+    ) -> Columns:
+        features = {name: values[nodes] for name, values in self._place.items()}
+        records = {"": side} if self._undirected else {"": side, "other ": _OTHER[side]}
+        for prefix, record in records.items():
+            negative, answers = _record(counts, record)
+            lean = np.log1p((answers - negative) / (1 - self._base))
+            features[f"{prefix}lean"] = lean - np.log1p(negative / self._base)
+            features[f"{prefix}share"] = self._share(counts, record)
+        features["answers"] = np.log1p(_record(counts, side)[1])
+        # Who points at known trolls is likelier to be distrusting, asked or not.
+        features["company"] = 3 * (self._around[side][nodes] - leak) * self._per_row[side][nodes]
+        *place, lean = self._factors(side, features)
+        for number, values in enumerate(place):
+            features[f"lean*{number}"] = lean * values
+            features[f"square*{number}"] = values * values
+        return features
+
+    def _factors(self, side: str, features: Columns) -> list[Array]:
+        """Return the features that also count in products with the other end's."""
+        mutual = "returned to it" if side == "given" else "returned by it"
+        names = ("degree",) if self._undirected else ("out-degree", "in-degree", mutual)
+        return [features[name] for name in (*names, "lean")]
+
+    def _share(self, counts: Columns, side: str) -> Array:
+        negative, answers = _record(counts, side)
+        return (self._base * answers - negative) / (answers + 2)
+
+    def _name(self, side: str, feature: str) -> str:
+        return f"{'end' if self._undirected else side} {feature}"
+
+    def _cross(self, i: int, j: int) -> str:
+        return f"cross {sorted((i, j)) if self._undirected else [i, j]}"
+
+
+def count_answers(graph: Graph, answers: tuple[NodeArray, NodeArray, Signs]) -> Columns:
+    """Return the answers, and the negative ones, that each node has given and received."""
+    nothing = np.empty(0, dtype=np.int64)
+    return _count_by_turn(graph, answers, np.zeros(len(answers[2]), np.int16), nothing)[0]
+
+
+def _count_by_turn(
+    graph: Graph, answers: tuple[NodeArray, NodeArray, Signs], turn: Array, picked: Array
+) -> tuple[Columns, dict[str, Columns]]:
+    """Return the final counts, and those of the picked answers' ends after their own turn."""
+    src, dst, sign = answers
+    ends = {"given": src, "received": dst}
+    counted = {"answers": src != dst, "negative": (src != dst) & (sign < 0)}
+    counts: Columns = {}
+    for kind in counted:
+        counts[f"{kind}_given"] = given = np.zeros(graph.nodes, dtype=np.int32)
+        counts[f"{kind}_received"] = given if graph.undirected else given.copy()
+    then = {side: {name: np.zeros(len(picked), np.int32) for name in counts} for side in ends}
+    for now in np.flatnonzero(np.bincount(turn)):
+        for kind, side in product(counted, ends):
+            np.add.at(
+                counts[f"{kind}_{side}"], ends[side][counted[kind] & (turn == now)], np.int32(1)
+            )
+        due = np.flatnonzero(turn[picked] == now)
+        for kind, side, record in product(counted, ends, ends):
+            own = counted[kind][picked[due]] & (graph.undirected or side == record)
+            name = f"{kind}_{record}"
+            then[side][name][due] = counts[name][ends[side][picked[due]]] - own
+    return counts, then
+
+
+def _record(counts: Columns, side: str) -> tuple[Array, Array]:
+    negative, answers = counts[f"negative_{side}"], counts[f"answers_{side}"]
+    return negative.astype(np.float32), answers.astype(np.float32)

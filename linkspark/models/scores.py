@@ -9,10 +9,20 @@ import numpy as np
 from linkspark.graph.arrays import Array, NodeArray
 from linkspark.graph.known import Known
 from linkspark.graph.pairs import holds_pair
-from linkspark.models.base import MODEL, Explanation, Model, Prediction, Reason, Stored
+from linkspark.models.base import (
+    MODEL,
+    PRIOR,
+    Columns,
+    Explanation,
+    Model,
+    Prediction,
+    Reason,
+    Stored,
+)
 
 _BATCH = 1 << 15
 _EVIDENCE = {
+    "pair": "how nodes with these degrees and records treat each other",
     "returned": "the reverse edge exists",
     "returned_positive": "the reverse edge was answered as positive",
     "returned_negative": "the reverse edge was answered as negative",
@@ -21,14 +31,15 @@ _EVIDENCE = {
 
 
 class ScoreModel(Model):
-    """Adds a bias, a score for each end, and terms for the reverse edge and for the camps.
+    """Adds a bias, a score for each end, and terms for the pair, its reverse and the camps.
 
-    Parameters: `bias`, `self_loop` and the three `returned*` are log-odds. With camps,
-    `camp_weight` and `camp_vote` weigh the two results of `camp_terms`.
-    Nodes: `source_score`, `target_score` and the counts of answers; with camps, `camp` and
-    `camp_confidence`.
-    Tables: `pairs`, the filter of rows, where the reverse edge counts; `camps`, by node, with
-    the columns of `camp_agreement`.
+    Parameters: `bias`, `self_loop` and the three `returned*` are log-odds; absent ones are 0.
+    With camps, `camp_weight` and `camp_vote` weigh the two results of `camp_terms`.
+    Nodes: `source_score`, `target_score` and the counts of answers; with camps, `camp`,
+    `camp_confidence` and `camp_group`.
+    Tables, each optional: `pairs`, the filter of rows. By node, `camps` has the columns of
+    `camp_agreement`, and `factors` adds source_i * target_i for i = 0, 1, ..., and
+    source_returned + target_returned where the reverse edge exists.
     """
 
     kind = "scores"
@@ -38,48 +49,41 @@ class ScoreModel(Model):
         self._stored = stored
         self._weight: dict[str, Any] = stored.parameters
         self._pairs = stored.tables.get("pairs", {}).get("word")
-        self._source, self._target = stored.nodes["source_score"], stored.nodes["target_score"]
+        self._factors = len(stored.tables.get("factors", {})) // 2 - 1
+        self._source, self._target = (self._pack(role) for role in ("source", "target"))
+        self._basis = MODEL if self._weight["bias"] or len(self._weight) > 1 else PRIOR
         camps = stored.tables.get("camps")
-        self._camps = None if camps is None else pack_camps(**camps)
+        self._camps = None if camps is None else _pack_camps(stored.nodes["camp_group"], **camps)
 
     def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
         odds = self.log_odds(src, dst, known)
         sign = np.where(odds >= 0, np.int8(1), np.int8(-1))
-        return Prediction(sign, np.full(len(src), MODEL, dtype=np.int8), logistic(odds))
+        return Prediction(sign, np.full(len(src), self._basis, dtype=np.int8), logistic(odds))
 
     def log_odds(self, src: NodeArray, dst: NodeArray, known: Known) -> Array:
         odds = np.empty(len(src), dtype=np.float32)
         # Small batches keep the intermediate arrays in the processor's cache.
         for start in range(0, len(src), _BATCH):
             batch = slice(start, start + _BATCH)
-            a, b = src[batch], dst[batch]
-            total = self._source.take(a) + self._target.take(b) + np.float32(self._weight["bias"])
-            for name, rows in edge_traits(self._pairs, a, b, known).items():
-                total[rows] += np.float32(self._weight[name])
-            if self._camps is not None:
-                total += self._camp_odds(a, b)
-            odds[batch] = total
+            terms = self._terms(src[batch], dst[batch], known)
+            odds[batch] = np.float32(self._weight["bias"])
+            for rows, values in terms.values():
+                odds[batch][rows] += values
         return odds
 
     def explain(self, src: int, dst: int, known: Known) -> Explanation:
         a, b = np.array([src], dtype=np.int32), np.array([dst], dtype=np.int32)
+        ends = ("src", "dst") if src <= dst or not known.undirected else ("dst", "src")
         reasons = [Reason("graph", "the base rate of positive signs", self._weight["bias"])]
-        for about, node, score, role in (
-            ("src", src, self._source, "given"),
-            ("dst", dst, self._target, "received"),
-        ):
-            if score[node]:
-                evidence = self._record(node, role, known.undirected)
-                reasons.append(Reason(about, evidence, float(score[node])))
-        for name, rows in edge_traits(self._pairs, a, b, known).items():
-            if len(rows):
-                reasons.append(Reason("edge", _EVIDENCE[name], self._weight[name]))
-        if self._camps is not None:
-            agreement = float(camp_agreement(self._camps, a, b)[0])
-            where = "the same camp" if agreement > 0 else "opposite camps"
-            evidence = f"the ends are in {where}, with probability {(1 + abs(agreement)) / 2:.1%}"
-            evidence = evidence if agreement else "no answers link the camps of the two ends"
-            reasons.append(Reason("edge", evidence, float(self._camp_odds(a, b)[0])))
+        for name, (rows, values) in self._terms(a, b, known).items():
+            odds = float(np.sum(np.broadcast_to(values, a[rows].shape)))
+            if name in ("given", "received"):
+                about = ends[name == "received"]
+                evidence = self._record(src if about == "src" else dst, name, known.undirected)
+            else:
+                about, evidence = "edge", _EVIDENCE.get(name) or self._camp_evidence(a, b)
+            if odds or name == "camps":
+                reasons.append(Reason(about, evidence, odds))
         return Explanation(reasons=tuple(reasons))
 
     def stored(self) -> Stored:
@@ -93,11 +97,51 @@ class ScoreModel(Model):
         # The packed arrays would double a broadcast.
         return type(self), (self._stored,)
 
-    def _camp_odds(self, src: NodeArray, dst: NodeArray) -> Array:
+    def _pack(self, role: str) -> Array:
+        """Return a row for each node, so that one gather fetches all of its values."""
+        columns = [self._stored.nodes[f"{role}_score"]]
+        factors: Columns = self._stored.tables.get("factors", {})
+        if factors:
+            columns += [factors[f"{role}_{name}"] for name in ("returned", *range(self._factors))]
+        # NumPy gathers rows of 4, 8, 16 or 32 bytes fastest.
+        packed = np.zeros((len(columns[0]), 1 << (len(columns) - 1).bit_length()), np.float32)
+        for number, column in enumerate(columns):
+            packed[:, number] = column
+        return packed
+
+    def _terms(self, src: NodeArray, dst: NodeArray, known: Known) -> dict[str, tuple[Any, Any]]:
+        """Return by name the rows that each term applies to, and its log-odds for them."""
+        if known.undirected:
+            # Rounding must not tell the two directions apart.
+            src, dst = np.minimum(src, dst), np.maximum(src, dst)
+        every = slice(None)
+        terms: dict[str, tuple[Any, Any]] = {
+            name: (rows, np.float32(self._weight.get(name, 0)))
+            for name, rows in edge_traits(self._pairs, src, dst, known).items()
+        }
+        if self._factors > 0:
+            a, b = self._source.take(src, axis=0), self._target.take(dst, axis=0)
+            both = a * b
+            match = sum(both[:, 2 + number] for number in range(self._factors))
+            ends = {"given": (every, a[:, 0]), "received": (every, b[:, 0]), "pair": (every, match)}
+            if "returned" in terms:
+                rows, odds = terms["returned"]
+                terms["returned"] = rows, odds + a[rows, 1] + b[rows, 1]
+            terms = ends | terms
+        if self._camps is not None:
+            agreement = camp_agreement(self._camps, src, dst)
+            soft, hard = camp_terms(agreement, self._weight["member_flip_rate"])
+            weight, vote = (np.float32(self._weight[name]) for name in ("camp_weight", "camp_vote"))
+            terms["camps"] = every, soft * weight + hard * vote
+        return terms
+
+    def _camp_evidence(self, src: NodeArray, dst: NodeArray) -> str:
         assert self._camps is not None
-        soft, hard = camp_terms(camp_agreement(self._camps, src, dst), self._weight["flip_rate"])
-        weight, vote = (np.float32(self._weight[name]) for name in ("camp_weight", "camp_vote"))
-        return soft * weight + hard * vote
+        agreement = float(camp_agreement(self._camps, src, dst)[0])
+        if not agreement:
+            return "no answers link the camps of the two ends"
+        where = "the same camp" if agreement > 0 else "opposite camps"
+        return f"the ends are in {where}, with probability {(1 + abs(agreement)) / 2:.1%}"
 
     def _record(self, node: int, role: str, undirected: bool) -> str:
         negative = self._stored.nodes[f"negative_{role}"][node]
@@ -127,7 +171,7 @@ def edge_traits(
     return traits
 
 
-def pack_camps(group: Array, within: Array, across: Array) -> Array:
+def _pack_camps(group: Array, within: Array, across: Array) -> Array:
     """Return a row for each node, so that one gather fetches all of its values."""
     packed = np.zeros((len(group), 4), dtype=np.float32)
     packed[:, 0], packed[:, 1] = within, across
