@@ -1,8 +1,11 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.processes import QUICK_JVM
 
 settings.register_profile(
     "seeded",
@@ -19,13 +22,12 @@ settings.load_profile("seeded")
 def spark():
     from linkspark.spark.session import ready, start_session
 
-    # The quick compiler alone: short jobs never repay the optimising one.
     session = start_session(
         "local[2]",
         {
             "spark.sql.shuffle.partitions": "2",
             "spark.driver.memory": "2g",
-            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m",
+            "spark.driver.extraJavaOptions": QUICK_JVM,
         },
     )
     session.sparkContext.setLogLevel("OFF")
@@ -41,3 +43,18 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public networks are absent: set LINKSPARK_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def cli(spark, capsys):
+    """Run a command in the shared session. Returns its exit status, output and messages."""
+    from linkspark.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

@@ -55,7 +55,6 @@ class Launch:
 
         if SparkContext._active_spark_context:
             return ready(SparkSession.builder.getOrCreate())
-        self.progress("Starting Spark")
         file = None
         if not self.verbose:
             handle, self.log_name = tempfile.mkstemp(prefix="linkspark-", suffix=".log")
@@ -64,6 +63,7 @@ class Launch:
         loader.start()
         spark = start_session(self._master, settings, file)
         loader.join()
+        self.progress(f"Spark {spark.version} runs on {spark.sparkContext.master}")
         self._cleanup.callback(_stop, spark)
         return ready(spark)
 

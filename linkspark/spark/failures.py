@@ -52,7 +52,8 @@ def describe(error: BaseException) -> str:
 
 def _full_text(error: BaseException) -> str:
     try:
-        return f"{error}\n{getattr(error, '_stackTrace', None) or getattr(error, 'stackTrace', '')}".strip()
+        trace = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
+        return f"{error}\n{trace}".strip()
     except Exception:
         # A Java error's text is fetched from the JVM, which may be gone.
         return type(error).__name__
