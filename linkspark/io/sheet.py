@@ -97,7 +97,7 @@ def _rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
     before, after = _bare(asked), _bare(seen)
     old, new = pc.utf8_lower(before), pc.utf8_lower(after)
     fits = _equal(before, after) | _has(new, "^$") | _same_number(old, new)
-    fits |= _has(old, _DATE_LIKE) & _has(new, _SHOWN_DATE) & ~_other_date(old, new)
+    fits |= _same_date(old, new)
     fits |= _has(old, r"^[=+\-@]") & _has(new, _FORMULA_ERROR)
     fits |= _has(old, "^=") & _has(new, _NUMBER)
     fits |= _has(old, r"^[+\-@]") & _equal(old, pc.utf8_ltrim(new, "="))
@@ -125,7 +125,10 @@ def _same_number(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
         unit = 10.0 ** (np.floor(np.log10(np.abs(value))) - digits)
         slack = np.where(rounded | (np.abs(value) >= 1e15), unit * 1.1, 0)
         close = np.abs(value - _number(shown)) <= slack
-        return close | (grouped & (np.abs(value - ungrouped) <= slack))
+        close |= grouped & (np.abs(value - ungrouped) <= slack)
+    # A float cannot tell long ids apart, so one that comes back in full must match in full.
+    in_full = _has(seen, r"^-?[1-9]\d{15,}$") & ~_has(seen, r"^-?\d{15}0+$")
+    return np.where(in_full, _equal(pc.utf8_ltrim(asked, "+0"), seen), close)
 
 
 def _number(cells: pa.Array) -> NDArray[np.float64]:
@@ -133,22 +136,42 @@ def _number(cells: pa.Array) -> NDArray[np.float64]:
     return np.asarray(pc.utf8_ltrim(numbers, "+").cast(pa.float64()))
 
 
-def _other_date(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
-    """Two ids such as SEPT2 and SEPT 9 or 1-2 and 3-4 share no number, while rewritten ones do."""
-    first = pc.replace_substring_regex(asked, r"^\D*(?:\d\d(\d\d)|0*(\d+)).*$", r"\1\2")
-    pairs = zip(first.to_pylist(), seen.to_pylist(), strict=True)
-    shares = np.fromiter((number in cell for number, cell in pairs), bool, len(seen))
-    return ~shares & ~_has(seen, r"^(\d{5}|0[.,]\d+)$|[ap]m$")
+def _same_date(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
+    """A date changes its form and keeps a number, unless it is shown as a count of days."""
+    fits = _has(asked, _DATE_LIKE) & ~_has(asked, r"^\d+(\.\d+){3}$") & _has(seen, _SHOWN_DATE)
+    fits &= ~_equal(*(pc.replace_substring_regex(ids, r"\d", "0") for ids in (asked, seen)))
+    shown = np.flatnonzero(fits & ~_has(seen, r"^(\d{5}|0[.,]\d+)$|[ap]m$"))
+    pairs = zip(asked.take(shown).to_pylist(), seen.take(shown).to_pylist(), strict=True)
+    fits[shown] = [bool(_date_parts(old) & _date_parts(new)) for old, new in pairs]
+    return fits
+
+
+def _date_parts(date: str) -> set[int]:
+    return {int(number[-2:]) for number in re.findall("[0-9]+", date)}
 
 
 def _garbled(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
     """A wrong code page changes or loses what is not ASCII, and leaves the rest."""
-    old, new = (pc.replace_substring_regex(ids, r"[^!->@-~]+", "") for ids in (asked, seen))
-    plain = pc.replace_substring_regex(pc.utf8_normalize(asked, "NFKD"), r"[^!->@-~]+", "")
-    return _has(asked, r"[^\x00-\x7f]") & (
-        (_equal(old, new) & _has(seen, r"[?\x{80}-\x{52f}\x{2010}-\x{25ff}\x{fffd}]"))
-        | _equal(plain, seen)
-        | _equal(pc.utf8_normalize(asked, "NFKD"), pc.utf8_normalize(seen, "NFKD"))
+    letters, size = np.asarray(pc.utf8_length(asked)), np.asarray(pc.binary_length(asked))
+    shown = np.asarray(pc.utf8_length(seen))
+    western = r"^[\x00-\xff]*$"
+    spoiled = (
+        _has(seen, r"[?\x{fffd}]")
+        | (
+            (shown >= size)
+            & _has(seen, r"[\x80-\xff\x{402}-\x{40f}\x{452}-\x{491}\x{2010}-\x{25ff}]")
+        )
+        | ((shown == letters) & _has(seen, western) & ~_has(asked, western))
+    )
+    decomposed = pc.utf8_normalize(asked, "NFKD")
+    unaccented = pc.replace_substring_regex(decomposed, r"\pM", "")
+    for letter, plain in zip("ŁłĐđØø", "LlDdOo", strict=True):
+        unaccented = pc.replace_substring(unaccented, letter, plain)
+    rest = (pc.replace_substring_regex(ids, "[^!->@-~]+", "") for ids in (asked, seen))
+    return (size > letters) & (
+        (spoiled & _equal(*rest))
+        | _equal(unaccented, seen)
+        | _equal(decomposed, pc.utf8_normalize(seen, "NFKD"))
     )
 
 

@@ -186,7 +186,8 @@ def _remaining_pair(
             return []
         middle = _is_surely_signs(sample.values(rest[1]), signs)
         del rest[1 if middle and not _is_surely_signs(sample.values(rest[2]), signs) else 2]
-    return [(rest[0], rest[1])] if len(rest) == 2 else []
+    fits = len(rest) == 2 and known.may_be_ends(*(sample.names[at] for at in rest))
+    return [(rest[0], rest[1])] if fits else []
 
 
 def _named_sign(sample: Sample, taken: set[int | None], signs: Signs) -> int:
@@ -197,7 +198,7 @@ def _named_sign(sample: Sample, taken: set[int | None], signs: Signs) -> int:
     rest = [at for at in rest if at in named or not known.is_row_number(sample.names[at])]
     if groups and known.plain(sample.names[groups[0][0]]) == "sign":
         candidates = groups[0]
-    elif len(rest) == 1 and (named or not sample.rows or _may_be_signs(sample, rest[0], signs)):
+    elif len(rest) == 1 and (named or _may_be_signs(sample, rest[0], signs)):
         candidates = rest
     else:
         # Gephi writes Type and Label beside Weight, so the values settle what the names cannot.
@@ -217,8 +218,9 @@ def _named_sign(sample: Sample, taken: set[int | None], signs: Signs) -> int:
 
 def _may_be_signs(sample: Sample, at: int, signs: Signs) -> bool:
     """Rule out what would pass for all positive, such as a time or a count."""
-    values = sample.values(at)
-    numbers = [value for value in values if is_number(value)]
+    if known.is_time(sample.names[at]):
+        return False
+    numbers = [value for value in sample.values(at) if is_number(value)]
     return not numbers or any(v in ("0", "1") or signs.code(v) == NEGATIVE for v in numbers)
 
 

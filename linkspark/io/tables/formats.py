@@ -29,7 +29,9 @@ _FOREIGN_TEXT = {
     r"(strict\s+)?(di)?graph\b[^\n,;\t]*\s*\{": ("a Graphviz file", _EXPORT),
     r"nodedef>|dl\s+n\s*=": ("a GDF or UCINET file", _EXPORT),
 }
-_JSON = re.compile(r'\s*(\{\s*"|\[\s*(\{\s*"|\[\s*["\d-]|\]\s*$)|\[["\d-].*,.*\]\s*\n)')
+_JSON = re.compile(
+    r'((#|//|```).*\n)*\s*(\{\s*"|\[\s*(\{\s*"|\[\s*["\d-]|\]\s*$)|\[["\d-].*,.*\]\s*\n)'
+)
 
 
 def binary_format(file: File, given: str | None) -> str | None:

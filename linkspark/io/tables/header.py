@@ -135,7 +135,9 @@ def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> b
         return False
     if not signed and _same_shape(row[0], columns[0]):
         return False
-    if signed and not _same_shape(row[0], columns[0]):
+    # Above signs in words, one more word may be a sign that we do not know.
+    wordless = [at for at in signed if not any(value[0].isalpha() for value in columns[at])]
+    if wordless and not _same_shape(row[0], columns[0]):
         return True
     raise _unsure(source, row)
 

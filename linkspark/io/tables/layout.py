@@ -18,10 +18,11 @@ from linkspark.io.tables.signs import Signs, is_number
 SAMPLE_LINES = 1000
 _MOST_LINES = 20_000
 
+# A row that starts with a spreadsheet's error, such as #N/A, is a bad row and no comment.
+_ANY_COMMENT = r"^[ \t]*(%|#(?![A-Z/0]+[!?]|N/A)|```)"
 # Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
-_ANY_COMMENT = r"^[ \t]*[#%]"
-_SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)"
-_EXCEL_DELIMITER = re.compile(r'"?[sS][eE][pP]=(.)"?[,;\t]*')
+_SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)|^```"
+_EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
 class NoRowsError(InputError):
@@ -82,9 +83,7 @@ def read_grid(
         raise NoRowsError(f"{source} is empty: it holds no rows.")
     delimiter = declared[1] if declared else None
     delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
-    comment = _comment_pattern(unmarked, delimiter) + (
-        f"|^{_EXCEL_DELIMITER.pattern}$" if declared else ""
-    )
+    comment = _comment_pattern(unmarked, delimiter)
     ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
     body = [(number, line) for number, line in body if not ignored.match(line)]
     if not body:
@@ -101,7 +100,8 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
     if hints and options.header is not None:
         options = replace(options, header=_hinted_header(rows, options))
     titles, has_header = find_header(grid.source, rows, options)
-    skipped = tuple(grid.lines[: titles + has_header])
+    declared = [line for _, line in grid.above[:1] if _EXCEL_DELIMITER.fullmatch(line)]
+    skipped = (*declared, *grid.lines[: titles + has_header])
     data = [row for row, line in zip(rows, grid.lines, strict=True) if line not in skipped]
     header_row = None
     if has_header:
@@ -139,7 +139,7 @@ def _comment_pattern(unmarked: Sequence[str], delimiter: str) -> str:
     if firsts and all(map(is_number, firsts[-10:])):
         return _ANY_COMMENT
     if delimiter == WHITESPACE:
-        return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$"
+        return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$|^```"
     return f"{_SPACED_COMMENT}|^[#%][^\\u{ord(delimiter):04x}]*$"
 
 

@@ -57,13 +57,22 @@ def find_matrix(text: Text, grid: Grid, options: ReadOptions, hints: bool) -> Ma
         return None
     labels = top[:width] if len(top) == width - 1 else top[1:width]
     firsts = [row[0] for row in below]
-    cornered = len(top) < width or not is_number(top[0])
+    like_edge = is_number(top[0]) or (bool(top[0]) and width == 3 and holds_signs(top[2:], signs))
+    cornered = len(top) < width or not like_edge or (forced and not is_number(top[0]))
     square = len(set(firsts)) == len(firsts) and set(firsts) <= set(labels)
     square = square and (len(firsts) == len(labels) > 1 or (not grid.whole and len(labels) > 20))
     second = grid.numbers[start + 1]
     if cornered and (square or (forced and (not top[0] or not holds_signs(firsts, signs)))):
         return Matrix(text, grid, labels, second, True)
-    if not top[0] and width > 3 and all(map(_is_unit, cells)) and all(firsts):
+    # An unnamed first column holds row numbers in a list, and nodes in a matrix.
+    indexed = all(map(str.isdecimal, firsts)) and not (width > 4 and all(map(_is_unit, cells)))
+    if (
+        not top[0]
+        and any(firsts)
+        and width > 2
+        and not indexed
+        and 2 * sum(map(is_number, cells)) > len(cells)
+    ):
         raise _ambiguous(text.name)
     headed = options.header if forced and options.header is not None else None
     if headed is None:

@@ -55,6 +55,22 @@ def sign_columns(names: Sequence[str]) -> list[list[int]]:
     return [group for group in groups if group]
 
 
+def may_be_ends(first: str, second: str) -> bool:
+    """Whether nothing in two unusual names speaks against source and target, in that order."""
+    return not (
+        is_time(first)
+        or is_time(second)
+        or plain(first) in ("dst", "target", "to")
+        or plain(second) in ("src", "source", "from")
+    )
+
+
+def is_time(name: str) -> bool:
+    return not {"time", "timestamp", "ts", "date", "day", "year", "created"}.isdisjoint(
+        _words(name)
+    )
+
+
 def is_row_number(name: str) -> bool:
     return plain(name) in _ROW_NUMBERS
 

@@ -15,6 +15,7 @@ from linkspark.io.tables.schema import DST, MAX_ID_BYTES, NO_ANSWER, PROBLEM, QU
 from linkspark.io.tables.signs import Signs
 
 NOT_A_SIGN = "is not a sign"
+SPOILED = "is what a spreadsheet left of an id"
 UNDECODABLE = "holds bytes that are not text in the file's encoding"
 
 Check = tuple[str, str]
@@ -22,6 +23,8 @@ Check = tuple[str, str]
 
 _INTEGRAL = ("tinyint", "smallint", "int", "bigint")
 _EXACT_UP_TO = {"float": 2**24, "double": 2**53}
+_SPOILED_ID = r"^(#N/A|#NAME\?|#(REF|VALUE|NUM|DIV/0)!|[1-9]([.,][0-9]{1,5})?E\+(1[1-9]|2[0-9]))$"
+_POWER_OF_TEN = r"^[1-9][eE]\+0[0-9]$"
 _WHOLE = r"^([0-9]{1,18}([.,]00?)?|[0-9]{1,3}([,.' \u00a0\u202f][0-9]{3}){1,5})$"
 
 
@@ -42,12 +45,14 @@ def standardize(
     """Return the `carried` columns followed by those of `Table.frame`."""
     columns = cells.columns
     (src, dst), id_checks = _ids(cells)
-    code, sign_checks = _sign(cells, options)
+    steps, sign_checks = _sign(cells, options)
     query, query_checks = _query(cells)
     if columns.query is not None:
         id_checks = [(f"{QUERY} IS NULL AND ({test})", cause) for test, cause in id_checks]
     problem = sql.case([*cells.checks, *query_checks, *id_checks, *sign_checks])
-    return frame.selectExpr("*", f"{code} AS _code", f"{query} AS {QUERY}").selectExpr(
+    for step in steps if columns.query is None else [*steps, f"{query} AS {QUERY}"]:
+        frame = frame.selectExpr("*", step)
+    return frame.selectExpr(
         *carried,
         f"{src} AS {SRC}",
         f"{dst} AS {DST}",
@@ -100,7 +105,7 @@ def _id(cells: Cells, at: int) -> tuple[str, list[Check]]:
             (f"{cell} IS NULL OR trim({cell}) = ''", empty),
             (f"octet_length({cell}) > {MAX_ID_BYTES}", too_long),
         ]
-        return cell, checks + _undecodable(cells, at)
+        return cell, checks + _undecodable(cells, at) + _spoiled(cells, at)
     checks = [(f"{cell} IS NULL", sql.text(f"the id in {label} is null"))]
     if kind in _EXACT_UP_TO or (kind.startswith("decimal") and not kind.endswith(",0)")):
         whole = f"(abs({cell}) < {_EXACT_UP_TO.get(kind, 10**18)} AND {cell} % 1 = 0)"
@@ -109,21 +114,21 @@ def _id(cells: Cells, at: int) -> tuple[str, list[Check]]:
     return f"CAST({cell} AS {target})", checks
 
 
-def _sign(cells: Cells, options: ReadOptions) -> tuple[str, list[Check]]:
+def _sign(cells: Cells, options: ReadOptions) -> tuple[list[str], list[Check]]:
     at = cells.columns.sign
     if at is None:
-        return str(NO_ANSWER), []
+        return [f"{NO_ANSWER} AS _code"], []
     kind, label = cells.kinds[at], cells.columns.label(at)
-    code = Signs(options).expression(f"c{at}", kind)
-    if code is None:
+    steps = Signs(options).steps(f"c{at}", kind, "_code")
+    if steps is None:
         raise InputError(
             f"{cells.source}: {label} has the type {kind}, but signs are numbers or words.\n"
             "Name another column with --sign."
         )
     if kind != "string":
-        return code, []
+        return steps, []
     cause = sql.case(_undecodable(cells, at), _quoting(f"c{at}", f"in {label} {NOT_A_SIGN}"))
-    return code, [("_code IS NULL", cause)]
+    return steps, [("_code IS NULL", cause)]
 
 
 def _query(cells: Cells) -> tuple[str, list[Check]]:
@@ -134,7 +139,13 @@ def _query(cells: Cells) -> tuple[str, list[Check]]:
     if cells.kinds[at] in _EXACT_UP_TO:
         cell = f"CAST(try_cast(c{at} AS DECIMAL(20, 2)) AS STRING)"
     digits = f"regexp_replace({cell}, {sql.text('[.,]00?$|[^0-9]')}, '')"
-    number = f"CAST(IF({cell} RLIKE {sql.text(_WHOLE)}, {digits}, NULL) AS BIGINT)"
+    number = sql.case(
+        [
+            (f"{cell} RLIKE {sql.text(_WHOLE)}", f"CAST({digits} AS BIGINT)"),
+            # R writes 100000 as 1e+05.
+            (f"{cell} RLIKE {sql.text(_POWER_OF_TEN)}", f"CAST(CAST({cell} AS DOUBLE) AS BIGINT)"),
+        ]
+    )
     cause = _quoting(cell, f"in {cells.columns.label(at)} is not a query number")
     return number, [(f"{QUERY} IS NULL AND {cell} != ''", cause)]
 
@@ -145,6 +156,16 @@ def _undecodable(cells: Cells, at: int) -> list[Check]:
     replacement = sql.text("\ufffd")
     cause = sql.text(f"{cells.columns.label(at)} {UNDECODABLE}")
     return [(f"contains(c{at}, {replacement})", cause)]
+
+
+def _spoiled(cells: Cells, at: int) -> list[Check]:
+    """Such ids would merge different nodes into one."""
+    if not cells.decoded:
+        return []
+    cell = f"c{at}"
+    suspect = f"startswith({cell}, '#') OR contains({cell}, 'E+')"
+    cause = _quoting(cell, f"in {cells.columns.label(at)} {SPOILED}")
+    return [(f"({suspect}) AND {cell} RLIKE {sql.text(_SPOILED_ID)}", cause)]
 
 
 def _quoting(cell: str, words: str) -> str:

@@ -12,7 +12,7 @@ from linkspark.errors import InputError
 from linkspark.io.tables import sql
 from linkspark.io.tables.columns import Columns
 from linkspark.io.tables.schema import PROBLEM
-from linkspark.io.tables.standard import NOT_A_SIGN, UNDECODABLE
+from linkspark.io.tables.standard import NOT_A_SIGN, SPOILED, UNDECODABLE
 
 OPEN_QUOTE = "a quoted field is not closed where it should be"
 TOO_MANY = "fields, more than the table's"
@@ -20,6 +20,7 @@ TOO_MANY = "fields, more than the table's"
 _WAYS_OUT = {
     NOT_A_SIGN: "Map it with --positive or --negative",
     UNDECODABLE: "Name the encoding with --encoding (cp1252 for Western Windows)",
+    SPOILED: "Export the table again with its ids as text",
     OPEN_QUOTE: "Mend the quotes, give --format multiline-csv if fields hold line breaks",
     TOO_MANY: "Put quotes around values that hold the delimiter",
 }

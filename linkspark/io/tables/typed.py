@@ -51,7 +51,9 @@ def open_frame(
         kinds[at].startswith("decimal") and id_type(kinds[at]) == "string" for at in columns.ends
     ]
     from_text = any(wide) and all(kinds[at] not in ("string", "date") for at in columns.ends)
-    return Table(name, [part], columns, f"{form}; {columns.describe()}", from_text)
+    table = Table(name, [part], columns, f"{form}; {columns.describe()}", from_text)
+    table.frame  # noqa: B018  Building it refuses columns of an unfit type.
+    return table
 
 
 def _kind(spelled: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import datetime
 import re
 import warnings
@@ -22,6 +21,7 @@ from linkspark.io.tables.scratch import Scratch
 from linkspark.io.tables.sources import File
 from linkspark.io.tables.text import Text
 
+_BARE = re.compile(r'[^",\x00-\x1f]*')
 _UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
@@ -46,9 +46,14 @@ def workbook_text(file: File, options: ReadOptions, hints: bool, scratch: Scratc
             # A CSV file that was opened with the wrong delimiter has each line in one cell.
             stream.writelines("".join(row) + "\n" for row in rows)
         else:
-            csv.writer(stream).writerows(row + [""] * (width - len(row)) for row in rows)
+            padded = (row + [""] * (width - len(row)) for row in rows)
+            stream.writelines(",".join(map(_quoted, row)) + "\n" for row in padded)
     text = Text.of(File(target, file.name, target.entry().size), "utf-8", hint=False)
     return replace(text, origin=f'xlsx, sheet "{title}"', delimiter="," if width > 1 else None)
+
+
+def _quoted(cell: str) -> str:
+    return cell if _BARE.fullmatch(cell) else '"' + cell.replace('"', '""') + '"'
 
 
 def _read(name: str, path: Path, options: ReadOptions, hints: bool) -> tuple[str, list[list[str]]]:
