@@ -86,7 +86,7 @@ def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | 
         f"{min(max(now + gain, 0), 1):.1%} with the first half"
     )
     if not lesson.has_pattern and len(answers) < graph.nodes:
-        return f"{measured}; camps would only show with about one for each of the {graph.nodes:,} nodes."
+        return f"{measured}; camps may not show before about {graph.nodes:,}, one for each node."
     if gain <= (1 - asked) * np.sqrt(np.count_nonzero(before != after)) / len(sample):
         return f"{measured}: no gain beyond chance, so twice as many may buy little."
     # The error above the floor is taken to shrink by the same factor at each doubling.

@@ -12,8 +12,9 @@ from linkspark.graph.known import Known
 from linkspark.graph.pairs import pair_filter
 from linkspark.methods.camps import Camps, find_camps
 from linkspark.methods.estimate import fair_questions
+from linkspark.methods.records import count_answers
 from linkspark.methods.regression import Regression, Term, regress
-from linkspark.methods.tendencies import NodeScores, Tendencies, count_answers
+from linkspark.methods.tendencies import NodeScores, Tendencies
 from linkspark.models.base import Columns, Stored
 from linkspark.models.scores import ScoreModel, camp_terms, edge_traits
 
@@ -92,7 +93,7 @@ def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
     fit = fits[structure]
     stored = _assemble(
         fit,
-        tendencies.counts if tendencies else count_answers(graph, answers),
+        count_answers(graph, answers),
         tendencies.fold(fit.weights) if tendencies and structure != FACTIONS else None,
         None if structure == TRUST else camps,
         pairs,

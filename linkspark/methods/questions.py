@@ -47,8 +47,8 @@ def least_sure(graph: Graph, known: Known, count: int, salt: int, model: ScoreMo
 
     def doubt(src: NodeArray, dst: NodeArray) -> Array:
         chance = logistic(-np.abs(model.log_odds(src, dst, known))).astype(np.float64)
-        variance = chance * (1 - chance)
-        return variance * variance * variance
+        # Sharper weights gain little more, and cost calibration.
+        return np.square(np.square(chance * (1 - chance)))
 
     return at_random(graph, known, count, salt, doubt)
 

@@ -11,13 +11,20 @@ from linkspark.graph.arrays import Array, NodeArray, Signs, encode
 from linkspark.graph.edges import Graph
 from linkspark.graph.passes import degrees
 from linkspark.graph.surroundings import neighbour_sums, place_features
+from linkspark.methods.records import kindness, tally_by_turn
 from linkspark.methods.regression import Term
 from linkspark.models.base import Columns
 
 ROLES = {"source": "given", "target": "received"}
 _OTHER = {"given": "received", "received": "given"}
 #: Prior mean and spread of a feature's weight.
-_PRIORS = {"lean": (0.5, 0.3), "share": (0, 1), "company": (0, 1), "answers": (0, 0.1)}
+_PRIORS = {
+    "lean": (0.5, 0.3),
+    "share": (0, 1),
+    "company": (0, 1),
+    "partners": (0, 1),
+    "answers": (0, 0.1),
+}
 _PLAIN_PRIOR, _PRODUCT_PRIOR = (0, 0.2), (0, 0.07)
 _BATCH = 1 << 15
 
@@ -44,9 +51,9 @@ class Tendencies:
         self._place = graph.once(place_features)
         self._base = np.float32((np.count_nonzero(sign < 0) + 1) / (len(sign) + 2))
         self._ends = {"given": src[picked], "received": dst[picked]}
-        self.counts, self._then = _count_by_turn(graph, answers, turn, picked)
+        self._now, self._then = tally_by_turn(graph, answers, turn, picked, self._base)
 
-        share = {side: self._share(self.counts, side) for side in _OTHER}
+        share = {side: self._share(self._now, side) for side in _OTHER}
         edges = encode(src[picked], dst[picked])
         sums, self._copies = neighbour_sums(graph, share["given"], share["received"], edges)
         rows = graph.once(degrees)
@@ -66,7 +73,7 @@ class Tendencies:
         factors = {}
         for side, nodes in self._ends.items():
             far = _OTHER[side]
-            now = {name: column[self._ends[far]] for name, column in self.counts.items()}
+            now = {name: column[self._ends[far]] for name, column in self._now.items()}
             leak = self._copies * (self._share(now, far) - self._share(self._then[far], far))
             features = self._features(side, nodes, self._then[side], leak.astype(np.float32))
             factors[side] = self._factors(side, features)
@@ -98,7 +105,7 @@ class Tendencies:
                 total += column * np.float32(weights.get(name, 0))
             return total
 
-        counts = {name: column[batch] for name, column in self.counts.items()}
+        counts = {name: column[batch] for name, column in self._now.items()}
         features = self._features(side, batch, counts, np.float32(0))
         factors = self._factors(side, features)
         numbers = range(len(factors))
@@ -121,7 +128,10 @@ class Tendencies:
             lean = np.log1p((answers - negative) / (1 - self._base))
             features[f"{prefix}lean"] = lean - np.log1p(negative / self._base)
             features[f"{prefix}share"] = self._share(counts, record)
-        features["answers"] = np.log1p(_record(counts, side)[1])
+        answers = _record(counts, side)[1]
+        features["answers"] = np.log1p(answers)
+        # Aimed questions pair a kind node with distrusted ones, which makes its record look worse.
+        features["partners"] = 3 * counts[f"partners_{side}"].astype(np.float32) / (answers + 2)
         # Who points at known trolls is likelier to be distrusting, asked or not.
         features["company"] = 3 * (self._around[side][nodes] - leak) * self._per_row[side][nodes]
         *place, lean = self._factors(side, features)
@@ -137,45 +147,13 @@ class Tendencies:
         return [features[name] for name in (*names, "lean")]
 
     def _share(self, counts: Columns, side: str) -> Array:
-        negative, answers = _record(counts, side)
-        return (self._base * answers - negative) / (answers + 2)
+        return kindness(*_record(counts, side), self._base)
 
     def _name(self, side: str, feature: str) -> str:
         return f"{'end' if self._undirected else side} {feature}"
 
     def _cross(self, i: int, j: int) -> str:
         return f"cross {sorted((i, j)) if self._undirected else [i, j]}"
-
-
-def count_answers(graph: Graph, answers: tuple[NodeArray, NodeArray, Signs]) -> Columns:
-    """Return the answers, and the negative ones, that each node has given and received."""
-    nothing = np.empty(0, dtype=np.int64)
-    return _count_by_turn(graph, answers, np.zeros(len(answers[2]), np.int16), nothing)[0]
-
-
-def _count_by_turn(
-    graph: Graph, answers: tuple[NodeArray, NodeArray, Signs], turn: Array, picked: Array
-) -> tuple[Columns, dict[str, Columns]]:
-    """Return the final counts, and those of the picked answers' ends after their own turn."""
-    src, dst, sign = answers
-    ends = {"given": src, "received": dst}
-    counted = {"answers": src != dst, "negative": (src != dst) & (sign < 0)}
-    counts: Columns = {}
-    for kind in counted:
-        counts[f"{kind}_given"] = given = np.zeros(graph.nodes, dtype=np.int32)
-        counts[f"{kind}_received"] = given if graph.undirected else given.copy()
-    then = {side: {name: np.zeros(len(picked), np.int32) for name in counts} for side in ends}
-    for now in np.flatnonzero(np.bincount(turn)):
-        for kind, side in product(counted, ends):
-            np.add.at(
-                counts[f"{kind}_{side}"], ends[side][counted[kind] & (turn == now)], np.int32(1)
-            )
-        due = np.flatnonzero(turn[picked] == now)
-        for kind, side, record in product(counted, ends, ends):
-            own = counted[kind][picked[due]] & (graph.undirected or side == record)
-            name = f"{kind}_{record}"
-            then[side][name][due] = counts[name][ends[side][picked[due]]] - own
-    return counts, then
 
 
 def _record(counts: Columns, side: str) -> tuple[Array, Array]:
