@@ -70,9 +70,10 @@ def could_be_rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
     """
     asked, seen = (pc.fill_null(_flat(ids).cast(pa.string()), "") for ids in (asked, seen))
     fits = np.array(pc.equal(asked, seen), dtype=bool)
-    differing = np.flatnonzero(~fits)
-    if len(differing):
-        fits[differing] = _rewritten(asked.take(differing), seen.take(differing))
+    for explains in (_same_number, _rewritten):
+        differing = np.flatnonzero(~fits)
+        if len(differing):
+            fits[differing] = explains(_bare(asked.take(differing)), _bare(seen.take(differing)))
     return fits
 
 
@@ -94,9 +95,8 @@ def _cells(column: pa.ChunkedArray) -> pa.Array:
 
 
 def _rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
-    before, after = _bare(asked), _bare(seen)
-    old, new = pc.utf8_lower(before), pc.utf8_lower(after)
-    fits = _equal(before, after) | _has(new, "^$") | _same_number(old, new)
+    old, new = pc.utf8_lower(asked), pc.utf8_lower(seen)
+    fits = _equal(asked, seen) | _has(new, "^$")
     fits |= _same_date(old, new)
     fits |= _has(old, r"^[=+\-@]") & _has(new, _FORMULA_ERROR)
     fits |= _has(old, "^=") & _has(new, _NUMBER)
@@ -104,7 +104,7 @@ def _rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
     fits |= _has(old, _MISSING) & _has(new, _MISSING)
     for word, shown in _TRUTHS.items():
         fits |= _has(old, f"^{word}$") & _has(new, shown)
-    return fits | _garbled(before, after)
+    return fits | _garbled(asked, seen)
 
 
 def _bare(ids: pa.Array) -> pa.Array:
@@ -113,6 +113,7 @@ def _bare(ids: pa.Array) -> pa.Array:
 
 
 def _same_number(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
+    asked, seen = pc.ascii_lower(asked), pc.ascii_lower(seen)
     value = _number(pc.replace_substring_regex(asked, "[,$]", ""))
     grouped = _has(seen, r"^-?\d{1,3}([,.' ]\d{3})+([.,]00?)?$")
     ungrouped = _number(pc.replace_substring_regex(seen, r"[.,]00?$|[,.' ]", ""))

@@ -180,7 +180,7 @@ def _remaining_pair(
     rest = [at for at in range(len(sample.names)) if at not in taken]
     rest = [at for at in rest if sample.names[at] or (at and sample.values(at))]
     named = [at for group in known.sign_columns(sample.names) for at in group]
-    rest = [at for at in rest if at not in named]
+    rest = [at for at in rest if at not in named and not known.is_time(sample.names[at])]
     if len(rest) == 3 and not has_sign and not named:
         if known.is_row_number(sample.names[rest[0]]):
             return []

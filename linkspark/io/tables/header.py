@@ -64,6 +64,8 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     if any(signs.code(cell) is not None and cell not in named for cell in others[:1]):
         return False
     ends = [row[at] for at in pairs[0]]
+    if plains[pairs[0][0]] in ("src", "source"):
+        return True
     if _recurs(ends, [other for other in below if list(other) != list(row)]):
         return False
     return all(len(cell) > 1 and not re.search(r"\d", cell) for cell in ends)

@@ -83,7 +83,7 @@ def read_grid(
         raise NoRowsError(f"{source} is empty: it holds no rows.")
     delimiter = declared[1] if declared else None
     delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
-    comment = _comment_pattern(unmarked, delimiter)
+    comment = _comment_pattern([line for _, line in body], delimiter)
     ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
     body = [(number, line) for number, line in body if not ignored.match(line)]
     if not body:
@@ -105,7 +105,10 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
     data = [row for row, line in zip(rows, grid.lines, strict=True) if line not in skipped]
     header_row = None
     if has_header:
-        header_row, names = grid.numbers[titles], _fitted(rows[titles], data)
+        header_row, names = (
+            grid.numbers[titles],
+            _fitted(rows[titles], data, grid.lines[titles + 1 :]),
+        )
     else:
         names = [""] * usual_width(data)
         if grid.above and options.header is None:
@@ -134,9 +137,11 @@ def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: b
     return found
 
 
-def _comment_pattern(unmarked: Sequence[str], delimiter: str) -> str:
-    firsts = [split(line, delimiter)[0] for line in unmarked[1:50]]
-    if firsts and all(map(is_number, firsts[-10:])):
+def _comment_pattern(lines: Sequence[str], delimiter: str) -> str:
+    marked = [split(line, delimiter) for line in lines if re.match(_ANY_COMMENT, line)]
+    tagged = any(len(row) == 3 and is_number(row[2]) and not is_number(row[1]) for row in marked)
+    firsts = [split(line, delimiter)[0] for line in lines if not re.match(_ANY_COMMENT, line)][1:]
+    if firsts and all(map(is_number, firsts[-10:])) and not (tagged and delimiter != WHITESPACE):
         return _ANY_COMMENT
     if delimiter == WHITESPACE:
         return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$|^```"
@@ -151,9 +156,9 @@ def _hinted_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> bool 
     return None if any(is_named(row, rows[5:], options) for row in rows[:5]) else False
 
 
-def _fitted(header: Sequence[str], data: Sequence[Sequence[str]]) -> list[str]:
-    """Return a name for each column, also where R left its row names without one."""
-    names = list(header)
-    if usual_width(data) == len(names) + 1 and counts_rows(data) and all(row[-1] for row in data):
-        return ["", *names]
-    return names
+def _fitted(
+    header: Sequence[str], data: Sequence[Sequence[str]], lines: Sequence[str]
+) -> list[str]:
+    """Return a name for each column, also where R left its quoted row numbers without one."""
+    numbered = counts_rows(data) and lines[0].startswith('"1"') and all(row[-1] for row in data)
+    return ["", *header] if numbered and usual_width(data) == len(header) + 1 else list(header)

@@ -57,11 +57,10 @@ def sign_columns(names: Sequence[str]) -> list[list[int]]:
 
 def may_be_ends(first: str, second: str) -> bool:
     """Whether nothing in two unusual names speaks against source and target, in that order."""
-    return not (
-        is_time(first)
-        or is_time(second)
-        or plain(first) in ("dst", "target", "to")
-        or plain(second) in ("src", "source", "from")
+    return plain(first) not in ("dst", "target", "to") and plain(second) not in (
+        "src",
+        "source",
+        "from",
     )
 
 
