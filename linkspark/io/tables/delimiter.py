@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from linkspark.io.tables import names
-from linkspark.io.tables.columns import holds_signs
 from linkspark.io.tables.fields import split
 from linkspark.io.tables.options import DELIMITER_NAMES, WHITESPACE
+from linkspark.io.tables.sample import holds_signs
 from linkspark.io.tables.signs import Signs, is_number
 
 _LINES = 100

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from linkspark.errors import InputError
-from linkspark.io.tables.columns import Columns, Sample, choose_columns
+from linkspark.io.tables.columns import Columns, choose_columns
 from linkspark.io.tables.fields import split
 from linkspark.io.tables.layout import SAMPLE_LINES, Layout, NoRowsError, find_layout, read_grid
 from linkspark.io.tables.matrix import Matrix, find_matrix
 from linkspark.io.tables.options import WHITESPACE, ReadOptions, Role
+from linkspark.io.tables.sample import Sample
 from linkspark.io.tables.text import Text
 
 _MATRIX_MARKET = "%%matrixmarket"

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from linkspark.errors import InputError
 from linkspark.io.tables import names
-from linkspark.io.tables.columns import find, holds_signs
 from linkspark.io.tables.delimiter import usual_width
 from linkspark.io.tables.options import ReadOptions
+from linkspark.io.tables.sample import find, holds_signs
 from linkspark.io.tables.schema import NO_ANSWER
 from linkspark.io.tables.signs import Signs, is_number
 

@@ -11,12 +11,13 @@ from pathlib import Path
 from pyspark.sql import DataFrame, SparkSession
 
 from linkspark.errors import InputError
-from linkspark.io.tables.columns import Columns, holds_signs
+from linkspark.io.tables.columns import Columns
 from linkspark.io.tables.delimiter import usual_width
 from linkspark.io.tables.fields import split
 from linkspark.io.tables.header import is_named
 from linkspark.io.tables.layout import Grid
 from linkspark.io.tables.options import ReadOptions, Role
+from linkspark.io.tables.sample import holds_signs
 from linkspark.io.tables.scratch import Scratch
 from linkspark.io.tables.signs import Signs, is_number
 from linkspark.io.tables.standard import Cells, standardize

@@ -12,9 +12,10 @@ from pyspark.sql import DataFrame, SparkSession
 
 from linkspark.errors import InputError
 from linkspark.io.tables import sql
-from linkspark.io.tables.columns import Columns, Sample, choose_columns
+from linkspark.io.tables.columns import Columns, choose_columns
 from linkspark.io.tables.delimited import CONTENT, LINE, TOO_LONG
 from linkspark.io.tables.options import ReadOptions, Role
+from linkspark.io.tables.sample import Sample
 from linkspark.io.tables.scratch import Scratch
 from linkspark.io.tables.sources import File
 from linkspark.io.tables.standard import Cells, standardize

@@ -9,8 +9,9 @@ from pyspark.sql import DataFrame
 
 from linkspark.errors import InputError
 from linkspark.io.tables import sql
-from linkspark.io.tables.columns import Sample, choose_columns
+from linkspark.io.tables.columns import choose_columns
 from linkspark.io.tables.options import ReadOptions, Role
+from linkspark.io.tables.sample import Sample
 from linkspark.io.tables.standard import Cells, id_type, standardize
 from linkspark.io.tables.table import Part, Table
 
