@@ -20,7 +20,6 @@ import pandas as pd
 from linkspark.methods.simulate import simulate
 
 DATA = Path(os.environ.get("LINKSPARK_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
-PAPER = ("tree", "low-stretch", "tree-cutter", "star-maker", "treelet-star")
 FLIP, MOST_CALIBRATION_ERROR, FEWEST_COVERED = 0.05, 0.03, 90
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -33,6 +32,7 @@ class Run(NamedTuple):
     rounds: int = 1
     least_mcc: float | None = None
     most_error: float | None = None
+    k: int | None = None
 
 
 class Case(NamedTuple):
@@ -98,7 +98,9 @@ def islands(seed: int) -> Rows:
 
 
 def target_cases() -> Iterator[Case]:
-    paper = [Run(method) for method in PAPER]
+    paper = [Run(method) for method in ("tree", "low-stretch", "star-maker")]
+    # With their default k, these two are the plain tree on graphs as shallow as these.
+    paper += [Run(method, k=2) for method in ("tree-cutter", "treelet-star")]
     for name, rows, once, adaptive in (
         ("Slashdot 081106", public("soc-sign-Slashdot081106.txt.gz"), 0.52, 0.55),
         ("Epinions", public("soc-sign-epinions.txt.gz"), 0.73, 0.79),
@@ -115,7 +117,7 @@ def target_cases() -> Iterator[Case]:
         yield Case(f"{name}, p = .05", camps(20_000, 60, FLIP, skewed), True, ours + paper)
         ours = [Run("auto", 60_000, most_error=0), Run("tree")]
         yield Case(f"{name}, p = 0", camps(20_000, 60, 0, skewed), True, ours)
-    ours = [Run("auto", 2190, 4, most_error=0.09)]
+    ours = [Run("auto", 2190, 4, most_error=0.09), Run("auto")]
     yield Case("European Parliament", public("europarl-network.net"), True, ours + paper)
 
 
@@ -134,7 +136,7 @@ def other_cases() -> Iterator[Case]:
 def summary_of(rows: Rows, run: Run, undirected: bool, seed: int) -> dict[str, Any]:
     budget = int(run.budget * len(rows[0])) if isinstance(run.budget, float) else run.budget
     options = {"budget": budget, "rounds": run.rounds, "undirected": undirected, "seed": seed}
-    return simulate(*rows, run.method, **options).summary
+    return simulate(*rows, run.method, k=run.k, **options).summary
 
 
 def measure(case: Case, seeds: int) -> bool:
@@ -156,7 +158,9 @@ def measure(case: Case, seeds: int) -> bool:
             all_met &= bool(met)
         line(
             case.name if run is case.runs[0] else "",
-            f"`{run.method}`" + f", {run.rounds} rounds" * (run.rounds > 1),
+            f"`{run.method}`"
+            + f", {run.rounds} rounds" * (run.rounds > 1)
+            + f", k = {run.k}" * bool(run.k),
             f"{mean['queries']:,.0f}",
             f"{error:.2%}",
             f"{majority:.1%}",

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from linkspark.graph.arrays import decode, scramble
+from linkspark.graph.arrays import Array, decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
 from linkspark.methods.camps import NOTABLE_NEUTRAL
 from linkspark.methods.estimate import check_sample
 from linkspark.methods.learning import BLEND, FACTIONS, TRUST, Lesson, learn
+from linkspark.models.scores import logistic
 
 _FEW_ANSWERS, _FEWEST_FOR_A_CURVE = 30, 20
+_NEGLIGIBLE = 0.001
 
 
 def finding(lesson: Lesson, known: Known) -> str:
@@ -26,7 +28,7 @@ def finding(lesson: Lesson, known: Known) -> str:
     if camps is None:
         return (
             "The answers fit a trust network, where some nodes give or receive negative signs "
-            f"more often than others{', with a trace of two camps' * blend}."
+            f"more often than others{', blended with two camps' * blend}."
         )
     found = f"The answers fit two camps, with about {camps.flip_rate:.1%} of the signs flipped"
     if camps.neutral > NOTABLE_NEUTRAL:
@@ -72,26 +74,36 @@ def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | 
     structures = (lesson.structure,) if lesson.structure != BLEND else (TRUST, FACTIONS, BLEND)
     model = learn(graph, half, structures).model
     later = np.flatnonzero(sign != known.sign)
-    wrong = np.zeros(len(known), dtype=np.bool_)
-    wrong[later] = (model.log_odds(*decode(known.edges[later]), half) < 0) != (
-        known.sign[later] < 0
-    )
-    before, after = wrong[sample], (lesson.held_out[sample] < 0) != (known.sign[sample] < 0)
-    now = estimate["rate"]
+    odds = np.zeros(len(known))
+    odds[later] = model.log_odds(*decode(known.edges[later]), half)
+    truth, now = known.sign[sample], estimate["rate"]
+    saved = _mistakes_saved(odds[sample] * truth, lesson.held_out[sample] * truth)
     # Back then the later questions were among the rows left, and aimed ones are the hard ones.
     asked = len(later) / max(graph.rows - len(first), len(later))
-    gain = (1 - asked) * (before.mean() - after.mean()) + asked * (wrong[later].mean() - now)
+    hard = np.mean((odds[later] < 0) != (known.sign[later] < 0))
+    gain = (1 - asked) * saved.mean() + asked * (hard - now)
     measured = (
-        f"The estimated error is {now:.1%} with these {len(answers):,} answers and was "
+        f"The estimated error is {now:.1%} with these {len(answers):,} answers and was about "
         f"{min(max(now + gain, 0), 1):.1%} with the first half"
     )
     if not lesson.has_pattern and len(answers) < graph.nodes:
         return f"{measured}; camps may not show before about {graph.nodes:,}, one for each node."
-    if gain <= (1 - asked) * np.sqrt(np.count_nonzero(before != after)) / len(sample):
+    if gain <= max((1 - asked) * saved.std() / np.sqrt(len(sample)), _NEGLIGIBLE):
         return f"{measured}: no gain beyond chance, so twice as many may buy little."
     # The error above the floor is taken to shrink by the same factor at each doubling.
     floor = min(lesson.camps.flip_rate, now) if lesson.camps else now / 2
     then = floor + (now - floor) ** 2 / (now - floor + gain)
-    if now - then < 0.001:
+    if now - then < _NEGLIGIBLE and lesson.camps:
         return f"{measured}; what is left looks like noise, which more labels cannot remove."
     return f"{measured}; twice as many may bring it to about {then:.1%}."
+
+
+def _mistakes_saved(before: Array, after: Array) -> Array:
+    """Return each answer's fall in error, from the log-odds that two models give its true sign."""
+    saved = (before < 0).astype(np.float64) - (after < 0)
+    if saved.sum() > 3 * np.sqrt(np.count_nonzero(saved)):
+        return saved
+    # Squared errors show a small gain with far less noise than counts of mistakes. For a
+    # calibrated model they are between a half and the whole of the error rate.
+    before, after, rate = logistic(-before) ** 2, logistic(-after) ** 2, np.mean(after < 0)
+    return (before - after) * np.clip(rate / after.mean(), 1, 2)

@@ -51,7 +51,9 @@ def find_camps(src: NodeArray, dst: NodeArray, sign: Signs, nodes: int, late: Ma
         first_guess = state.restart(_merged_camps(src[early], dst[early], sign[early], nodes))
     state.settle(sweeps)
     held_out = np.ones(len(src), dtype=np.float32)
-    held_out[proper] = state.agreement(slice(None))
+    agreement = state.agreement(slice(None))
+    # Ends that nothing else links would be in different groups, where only the camps' sizes count.
+    held_out[proper] = np.where(agreement == 0, np.tanh(state.tilt) ** 2, agreement)
     if late.any():
         state.hear(late)
         state.settle(sweeps // 3)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, scramble
+from linkspark.graph.arrays import Array, Mask, Signs, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
 from linkspark.graph.pairs import pair_filter
@@ -74,34 +74,44 @@ def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
         soft, hard = camp_terms(camps.held_out[picked], camps.member_flip_rate)
         terms[FACTIONS] = {"camp_weight": Term(soft, 1, 0.4), "camp_vote": Term(hard, 0.05, 0.3)}
 
-    fits = {name: regress(common | own, sign[picked]) for name, own in terms.items()}
-    loss = {name: fit.loss for name, fit in fits.items()}
-    structure = leader = min(loss, key=lambda name: loss[name].sum())
-    if len(fits) > 1:
-        start = fits[leader].weights | ({} if leader == FACTIONS else {"camp_weight": 0.0})
-        fits[BLEND] = regress(common | terms[TRUST] | terms[FACTIONS], sign[picked], start)
-        loss[BLEND] = fits[BLEND].loss
-        helps = loss[BLEND].sum() < (1 - _WORTH_A_BLEND) * loss[leader].sum()
-        if leader == FACTIONS and not _beats(loss[FACTIONS], regress(common, sign[picked]).loss):
-            # Having fewer weights to learn is no evidence of camps.
-            structure, leader = BLEND, TRUST
-        elif (helps and _beats(loss[BLEND], loss[leader])) or (
-            abs(loss[TRUST].sum() - loss[FACTIONS].sum()) < _CLEAR_NATS
-        ):
-            structure = BLEND
-
-    fit = fits[structure]
+    counts = count_answers(graph, answers)
+    # A tree's leaves say nothing of their own edges, however well they predict all others.
+    ends = counts["answers_given"] + counts["answers_received"] * (not graph.undirected)
+    aimed = (~known.random & (known.round > 0))[have[picked]]
+    judges = ~aimed | (np.minimum(ends[src[picked]], ends[dst[picked]]) > 1)
+    fit, structure, leader, has_pattern = _select(common, terms, sign[picked], judges)
     stored = _assemble(
         fit,
-        count_answers(graph, answers),
+        counts,
         tendencies.fold(fit.weights) if tendencies and structure != FACTIONS else None,
         None if structure == TRUST else camps,
         pairs,
     )
     held_out[have[picked]] = fit.held_out
-    base = regress({"bias": common["bias"]}, sign[picked]).loss
     camps = camps if leader == FACTIONS else None
-    return Lesson(ScoreModel(stored), structure, camps, held_out, _beats(loss[structure], base))
+    return Lesson(ScoreModel(stored), structure, camps, held_out, has_pattern)
+
+
+def _select(
+    common: dict[str, Term], terms: dict[str, dict[str, Term]], sign: Signs, judges: Mask
+) -> tuple[Regression, str, str, bool]:
+    """Return the best fit, its structure, the better pure one, and whether there is a pattern."""
+    fits = {name: regress(common | own, sign) for name, own in terms.items()}
+    loss = {name: fit.loss[judges] for name, fit in fits.items()}
+    structure = leader = min(loss, key=lambda name: loss[name].sum())
+    if len(fits) > 1:
+        start = fits[leader].weights
+        fits[BLEND] = regress(common | terms[TRUST] | terms[FACTIONS], sign, start)
+        loss[BLEND] = fits[BLEND].loss[judges]
+        helps = loss[BLEND].sum() < (1 - _WORTH_A_BLEND) * loss[leader].sum()
+        undecided = abs(loss[TRUST].sum() - loss[FACTIONS].sum()) < _CLEAR_NATS
+        if leader == FACTIONS and not _beats(loss[FACTIONS], regress(common, sign).loss[judges]):
+            # Having fewer weights to learn is no evidence of camps.
+            structure, leader = BLEND, TRUST
+        elif undecided or (helps and _beats(loss[BLEND], loss[leader])):
+            structure = BLEND
+    base = regress({"bias": common["bias"]}, sign).loss[judges]
+    return fits[structure], structure, leader, _beats(loss[structure], base)
 
 
 def _beats(loss: Array, rival: Array) -> bool:

@@ -8,17 +8,18 @@ import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode
 from linkspark.graph.edges import Graph
-from linkspark.graph.forest import forest_edges, roots, subtree_sums
+from linkspark.graph.forest import Forest, forest_edges, roots, subtree_sums
 from linkspark.graph.greedy import joins_components, neediest_edges
 from linkspark.graph.known import Known
 from linkspark.graph.passes import degrees, sample_edges
-from linkspark.graph.search import bfs_forest
+from linkspark.graph.search import bfs_forest, forest_of
 from linkspark.methods.camps import Camps
 from linkspark.models.scores import ScoreModel, logistic
 
 #: One more answer leaves about this share of the doubt about a node's camp.
 _RELIEF = 0.35
 _SETTLED = 0.03
+_THINNED_EDGES_EACH = 15
 _CANDIDATES_EACH, _AFFORDABLE_CANDIDATES = 8, 2_000_000
 
 
@@ -59,16 +60,30 @@ def spanning(graph: Graph, known: Known) -> EdgeCodes:
     Those with most rows below them come first, so that any first part is connected.
     """
     forest = graph.once(bfs_forest)
-    below = subtree_sums(forest, graph.once(degrees).sum(axis=0))
-    branches = forest_edges(forest)
-    a, b = decode(branches)
-    weight = (4 * np.log2(np.minimum(below[a], below[b]))).astype(np.int16)
-    branches = branches[np.argsort(-weight, kind="stable")]
-    if not len(known):
+    branches = _heaviest_first(graph, forest)
+    parents = forest.parent[forest.parent != NONE]
+    sample = _THINNED_EDGES_EACH * graph.nodes
+    if (
+        np.bincount(parents, minlength=1).max() > graph.nodes / 2
+        and sample <= _AFFORDABLE_CANDIDATES
+    ):
+        # A dense graph's tree is a star, and its centre may be in neither camp. The tree of a
+        # sample has many centres.
+        thinned = forest_of(sample_edges(graph, sample, graph.salt("thinned")), graph.nodes)
+        branches = np.concatenate([_heaviest_first(graph, thinned), branches])
+    elif not len(known):
         return branches
     branches = branches[known.find(*decode(branches)) == NONE]
     edges = np.concatenate([known.edges[known.sign != 0], branches])
     return branches[joins_components(*decode(edges), graph.nodes)[len(edges) - len(branches) :]]
+
+
+def _heaviest_first(graph: Graph, forest: Forest) -> EdgeCodes:
+    below = subtree_sums(forest, graph.once(degrees).sum(axis=0))
+    branches = forest_edges(forest)
+    a, b = decode(branches)
+    weight = (4 * np.log2(np.minimum(below[a], below[b]))).astype(np.int16)
+    return branches[np.argsort(-weight, kind="stable")]
 
 
 def cross_checks(graph: Graph, known: Known, count: int, salt: int) -> EdgeCodes:

@@ -74,7 +74,7 @@ class ScoreModel(Model):
     def explain(self, src: int, dst: int, known: Known) -> Explanation:
         a, b = np.array([src], dtype=np.int32), np.array([dst], dtype=np.int32)
         ends = ("src", "dst") if src <= dst or not known.undirected else ("dst", "src")
-        reasons = [Reason("graph", "the base rate of positive signs", self._weight["bias"])]
+        reasons = [Reason("graph", "the starting point for every edge", self._weight["bias"])]
         for name, (rows, values) in self._terms(a, b, known).items():
             odds = float(np.sum(np.broadcast_to(values, a[rows].shape)))
             if name in ("given", "received"):
