@@ -62,7 +62,7 @@ class MemoryRows:
 
     def __init__(self, *columns: Array, spill: Path | None = None, batch: int = BATCH_ROWS) -> None:
         self.spill = spill
-        self._batches: list[Sequence[Array]] = [
+        self.batches: list[Sequence[Array]] = [
             [column[start : start + batch] for column in columns]
             for start in range(0, len(columns[0]) if columns else 0, batch)
         ]
@@ -70,25 +70,25 @@ class MemoryRows:
     @classmethod
     def of_batches(cls, batches: Iterable[Sequence[Array]]) -> MemoryRows:
         rows = cls()
-        rows._batches = list(batches)
+        rows.batches = list(batches)
         return rows
 
     def fold(self, fold: Fold[State]) -> State:
         def run(batches: Sequence[Sequence[Array]]) -> State:
             return reduce(lambda state, batch: fold.add(state, *batch), batches, fold.start())
 
-        threads = THREADS if len(self._batches) > THREADS else 1
-        shares = [self._batches[thread::threads] for thread in range(threads)]
+        threads = THREADS if len(self.batches) > THREADS else 1
+        shares = [self.batches[thread::threads] for thread in range(threads)]
         return reduce(fold.merge, in_threads(run, shares))
 
     def stream(self, pick: Callable[..., Array]) -> Iterator[Array]:
-        return iter(in_threads(lambda batch: pick(*batch), self._batches))
+        return iter(in_threads(lambda batch: pick(*batch), self.batches))
 
     def map(self, convert: Callable[..., Sequence[Array]], dtypes: Sequence[str]) -> MemoryRows:
-        return self.of_batches(in_threads(lambda batch: convert(*batch), self._batches))
+        return self.of_batches(in_threads(lambda batch: convert(*batch), self.batches))
 
     def first(self, columns: int) -> MemoryRows:
-        return self.of_batches(batch[:columns] for batch in self._batches)
+        return self.of_batches(batch[:columns] for batch in self.batches)
 
 
 def in_threads(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:

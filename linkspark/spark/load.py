@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from linkspark.errors import InputError, LinksparkError
 from linkspark.graph.arrays import NONE, Array
-from linkspark.graph.edges import Graph, Rows
+from linkspark.graph.edges import Graph, MemoryRows
 from linkspark.graph.lookup import Lookup, number_nodes
 from linkspark.io.store import Nodes, as_ids
 from linkspark.io.tables import DST, SRC
@@ -29,7 +29,7 @@ class Edges:
     nodes: Nodes
     graph: Graph
     #: The graph's rows with their signs, which no method gets to see.
-    signed: Rows
+    signed: MemoryRows | SparkRows
 
     @property
     def arrow_types(self) -> tuple[pa.DataType, pa.DataType]:
@@ -38,7 +38,7 @@ class Edges:
 
 
 def index_edges(
-    snapshot: Snapshot, rows: Rows, scratch: Scratch, undirected: bool, seed: int
+    snapshot: Snapshot, rows: MemoryRows | SparkRows, scratch: Scratch, undirected: bool, seed: int
 ) -> Edges:
     survey, sign_of = snapshot.survey, snapshot.reading.by_row_code
     index = number_nodes(survey.keys.values(), seed)

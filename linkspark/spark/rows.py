@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from pyspark import Broadcast, cloudpickle
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow.parquet as pq
+from pyspark.sql import DataFrame
 
 from linkspark.graph.arrays import Array
-from linkspark.graph.edges import BATCH_ROWS, Fold, State
+from linkspark.graph.edges import BATCH_ROWS, Fold, MemoryRows, State
 from linkspark.io.files import Location
 from linkspark.io.parquet import part_files
 from linkspark.spark import tasks
+from linkspark.spark.remote import ARROW_BATCH, Write, on_executors
 from linkspark.spark.scratch import Scratch
-from linkspark.spark.session import session_settings
 
-ARROW_BATCH = "spark.sql.execution.arrow.maxRecordsPerBatch"
-_PACKED_BATCH = str(BATCH_ROWS // tasks.PACKED_EDGES)
+_PACKED_BATCHES = dict.fromkeys(
+    (ARROW_BATCH, "spark.sql.parquet.columnarReaderBatchSize"),
+    str(BATCH_ROWS // tasks.PACKED_EDGES),
+)
 
 
 @dataclass
@@ -35,56 +36,59 @@ class SparkRows:
     most_tasks: int
     packed: Sequence[str] | None = None
 
+    @classmethod
+    def sent(cls, rows: MemoryRows, scratch: Scratch) -> SparkRows:
+        """Hand the driver's rows to the executors."""
+        place, dtypes = scratch.place(), [column.dtype.name for column in rows.batches[0]]
+        schema = pa.schema((f"c{number}", pa.binary()) for number in range(len(dtypes)))
+        plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}
+        with (
+            (place / "rows.parquet").stored() as path,
+            pq.ParquetWriter(path, schema, write_batch_size=16, **plain) as writer,
+        ):
+            for batch in tasks.pack(lambda *columns: columns, dtypes, rows.batches):
+                writer.write_batch(batch)
+        return cls(_read_packed(place, dtypes), scratch, None, 1, dtypes)
+
     def fold(self, fold: Fold[State]) -> State:
-        work = partial(tasks.fold_partition, fold)
-        frame = self.frame.coalesce(self.most_tasks)
-        return reduce(fold.merge, _results(self._run(frame, work)), fold.start())
+        few = replace(self, frame=self.frame.coalesce(self.most_tasks))
+        place, _ = few.apply(partial(tasks.fold_partition, fold))
+        return reduce(fold.merge, _results(place), fold.start())
 
     def stream(self, pick: Callable[..., Array]) -> Iterator[Array]:
-        return _results(self._run(self.frame, partial(tasks.pick_each, pick)))
+        return _results(self.apply(partial(tasks.pick_each, pick))[0])
 
     def map(self, convert: Callable[..., Sequence[Array]], dtypes: Sequence[str]) -> SparkRows:
-        schema = ", ".join(f"c{number} binary" for number in range(len(dtypes)))
-        place = self._run(self.frame, partial(tasks.pack, convert, dtypes), schema)
-        frame = place.spark.read.schema(schema).parquet(place.pattern)
-        return replace(self, frame=frame, packed=tuple(dtypes))
+        place, _ = self.apply(partial(tasks.pack, convert, dtypes), _packed_schema(dtypes))
+        return replace(self, frame=_read_packed(place, dtypes), packed=tuple(dtypes))
 
     def first(self, columns: int) -> SparkRows:
         frame = self.frame.select(self.frame.columns[:columns])
         return replace(self, frame=frame, packed=self.packed and self.packed[:columns])
 
-    def _run(
-        self, frame: DataFrame, work: Callable[..., Any], schema: str = tasks.RESULT_SCHEMA
-    ) -> Location:
-        packed, spark = self.packed, frame.sparkSession
-        sizes = {ARROW_BATCH: str(BATCH_ROWS)}
-        if packed:
-            reader_batch = "spark.sql.parquet.columnarReaderBatchSize"
-            sizes = dict.fromkeys((ARROW_BATCH, reader_batch), _PACKED_BATCH)
-        with session_settings(spark, sizes), shared(spark, _WithClosures(work)) as sent:
-
-            def task(batches: Iterable[pa.RecordBatch]) -> Iterable[pa.RecordBatch]:
-                return sent.value(tasks.columns_of(b, packed) for b in batches if b.num_rows)
-
-            return self.scratch.write(frame.mapInArrow(task, schema))
-
-
-@contextmanager
-def shared(spark: SparkSession, value: Any) -> Iterator[Broadcast[Any]]:
-    """Broadcast `value` for a while."""
-    sent = spark.sparkContext.broadcast(value)
-    yield sent
-    sent.destroy()
+    def apply(
+        self,
+        work: Callable[[tasks.Batches], Iterator[pa.RecordBatch]],
+        schema: str = tasks.RESULT_SCHEMA,
+        write: Write | None = None,
+    ) -> tuple[Any, list[Any]]:
+        """As `on_executors`, for `work` that takes NumPy columns. By default, write to scratch."""
+        packed = self.packed
+        return on_executors(
+            self.frame,
+            lambda batches: work(tasks.columns_of(batch, packed) for batch in batches),
+            schema,
+            write or self.scratch.write,
+            _PACKED_BATCHES if packed else {ARROW_BATCH: str(BATCH_ROWS)},
+        )
 
 
-class _WithClosures:
-    """Unpickles as its content, which may hold functions that plain pickle refuses."""
+def _packed_schema(dtypes: Sequence[str]) -> str:
+    return ", ".join(f"c{number} binary" for number in range(len(dtypes)))
 
-    def __init__(self, content: Any) -> None:
-        self._content = content
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (cloudpickle.dumps(self._content),)
+def _read_packed(place: Location, dtypes: Sequence[str]) -> DataFrame:
+    return place.spark.read.schema(_packed_schema(dtypes)).parquet(place.pattern)
 
 
 def _results(place: Location) -> Iterator[Any]:

@@ -1,86 +1,113 @@
-"""Writing the predictions: one pass, no shuffle."""
+"""Writing the predictions: one pass on the executors, and no shuffle."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
-import pyarrow as pa
-from pyspark import AccumulatorParam, TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import ByteType, FloatType, StructField, StructType
+from pyspark.sql.types import StructType
 
+from linkspark.errors import LinksparkError
 from linkspark.graph.arrays import Signs
+from linkspark.graph.edges import in_threads
+from linkspark.graph.lookup import Lookup
 from linkspark.io.files import Location
 from linkspark.io.tables import DST, SRC
 from linkspark.models.base import BASES
+from linkspark.models.predictor import Predictor
 from linkspark.spark.keys import U, V
-from linkspark.spark.rows import ARROW_BATCH, shared
-from linkspark.spark.session import session_settings
+from linkspark.spark.load import Edges, changed_input
+from linkspark.spark.remote import ARROW_BATCH, on_executors
+from linkspark.spark.rows import SparkRows
+from linkspark.spark.scorer import PARQUET_END, Totals, score_keyed, score_numbered
+from linkspark.spark.scratch import Scratch
 from linkspark.spark.snapshot import CODE
-from linkspark.spark.tasks import Scorer, Totals
 
 _BATCH_ROWS = 1 << 16
 
 
-def write_predictions(
+def predict_edges(
+    edges: Edges, predictor: Predictor, scratch: Scratch, target: Location, evaluate: bool
+) -> Totals:
+    """Score the graph's own rows. With `evaluate`, tally them against the table's signs."""
+    snapshot, table = edges.snapshot, edges.snapshot.table
+    if not table.kept:
+        return _predict_numbered(edges, predictor, scratch, target, evaluate)
+    truth = snapshot.reading.by_row_code if evaluate else None
+    totals = predict_frame(
+        snapshot.accepted(),
+        snapshot.id_types,
+        table.kept,
+        predictor,
+        edges.nodes.index,
+        target,
+        truth,
+    )
+    if (totals.fingerprint - snapshot.survey.hashes) % 2**64:
+        raise changed_input(table.name)
+    return totals
+
+
+def predict_frame(
     rows: DataFrame,
     id_types: tuple[str, str],
     kept: Sequence[str],
-    scorer: Scorer,
+    predictor: Predictor,
+    index: Lookup,
     target: Location,
     truth_by_code: Signs | None = None,
 ) -> Totals:
-    """Score rows that have keys and codes, and write them to `target`."""
-    spark = rows.sparkSession
+    """Score any rows that have keys and codes, and carry their kept columns along."""
     # Integer ids are their own keys, so they make the trip to Python only once.
     ids = [SRC, DST] if "string" in id_types else [U, V]
-    carried = [F.col(f"`{name.replace('`', '``')}`").alias(f"_{n}") for n, name in enumerate(kept)]
-    source = rows.select(*dict.fromkeys([*ids, U, V, CODE]), *carried)
-    passed = [*ids, *(f"_{n}" for n in range(len(kept)))]
-    added = [StructField("sign", ByteType()), StructField("basis", ByteType())]
-    with_chance = scorer.predictor.model.has_probabilities
-    added += [StructField("p_positive", FloatType())] * with_chance
-    schema = StructType([source.schema[name] for name in passed] + added)
-    names = schema.names
-    by_partition = spark.sparkContext.accumulator({}, _by_partition())
+    aliases = {f"_{number}": name for number, name in enumerate(kept)}
+    carried = (
+        F.col(f"`{name.replace('`', '``')}`").alias(alias) for alias, name in aliases.items()
+    )
+    source = rows.select(*dict.fromkeys([U, V, CODE, *ids]), *carried)
+    schema = StructType([source.schema[name] for name in (*ids, *aliases)])
+    schema = schema.add("sign", "byte").add("basis", "byte").add("p_positive", "float")
 
-    with session_settings(spark, {ARROW_BATCH: str(_BATCH_ROWS)}), shared(spark, scorer) as sent:
-
-        def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            totals = Totals.zero()
-            for batch in batches:
-                u, v, code = (batch.column(name).to_numpy() for name in (U, V, CODE))
-                truth = None if truth_by_code is None else truth_by_code.take(code)
-                scored = sent.value.score(u, v, truth, totals)
-                yield pa.record_batch([batch.column(name) for name in passed] + scored, names)
-            context: Any = TaskContext.get()
-            by_partition.add({context.partitionId(): totals})
-
-        basis = F.array(*map(F.lit, BASES))[F.col("basis").cast("int")]
-        predictions = source.mapInArrow(task, schema).select(
+    def write(scored: DataFrame) -> None:
+        scored.select(
             F.col(ids[0]).cast(id_types[0]).alias(SRC),
             F.col(ids[1]).cast(id_types[1]).alias(DST),
             "sign",
-            basis.alias("basis"),
-            (F.col("p_positive") if with_chance else F.lit(None).cast("float")).alias("p_positive"),
-            *(F.col(f"_{n}").alias(name) for n, name in enumerate(kept)),
-        )
-        predictions.write.parquet(target.uri)
-    return sum(by_partition.value.values(), Totals.zero())
+            F.array(*map(F.lit, BASES))[F.col("basis").cast("int")].alias("basis"),
+            "p_positive",
+            *(F.col(alias).alias(name) for alias, name in aliases.items()),
+        ).write.parquet(target.uri)
+
+    work = partial(score_keyed, predictor, index, truth_by_code, schema.names)
+    _, totals = on_executors(source, work, schema, write, {ARROW_BATCH: str(_BATCH_ROWS)})
+    return sum(totals, Totals())
 
 
-def _by_partition() -> AccumulatorParam[dict[int, Totals]]:
-    # Defined here so that it is pickled by value, and executors need not import this module.
-    class ByPartition(AccumulatorParam[dict[int, Totals]]):
-        """Keyed by partition, so that a task that runs twice counts once."""
+def _predict_numbered(
+    edges: Edges, predictor: Predictor, scratch: Scratch, target: Location, evaluate: bool
+) -> Totals:
+    """Score packed node numbers, and let Arrow encode the files: the JVM touches no single row.
 
-        def zero(self, value: dict[int, Totals]) -> dict[int, Totals]:
-            return {}
+    Spark's text writer stores each file as one "line", ended by the bytes that end any Parquet
+    file. So the files still go through Spark's file systems and commit protocol.
+    """
+    rows, place = edges.signed, scratch.place()
+    rows = rows if isinstance(rows, SparkRows) else SparkRows.sent(rows, scratch)
 
-        def addInPlace(self, a: dict[int, Totals], b: dict[int, Totals]) -> dict[int, Totals]:
-            a.update(b)
-            return a
+    def write(files: DataFrame) -> None:
+        options = {"lineSep": PARQUET_END, "maxRecordsPerFile": "1", "compression": "none"}
+        files.write.options(**options).text(place.uri)
 
-    return ByPartition()
+    work = partial(score_numbered, predictor, edges.nodes.ids, edges.arrow_types, evaluate)
+    totals = sum(rows.apply(work, "file string", write)[1], Totals())
+    files = [e for e in place.entries() if e.location.name.startswith("part-") and e.size]
+    if sum(file.size for file in files) != totals.file_bytes:
+        raise LinksparkError("Spark did not store the prediction files as they were encoded.")
+    target.make_folder()
+    in_threads(
+        lambda n: files[n].location.rename(target / f"part-{n:05d}.parquet"), range(len(files))
+    )
+    (target / "_SUCCESS").write_bytes(b"")
+    return totals

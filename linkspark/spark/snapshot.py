@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from linkspark.errors import InputError
-from linkspark.graph.edges import BATCH_ROWS, Fold, MemoryRows, Rows
+from linkspark.graph.edges import BATCH_ROWS, Fold, MemoryRows
 from linkspark.io.files import Location
 from linkspark.io.parquet import part_files
 from linkspark.io.tables import DST, PROBLEM, SIGN, SRC, Table
@@ -28,7 +28,6 @@ _SCHEMA = f"{U} bigint, {V} bigint, {CODE} tinyint"
 @dataclass(frozen=True)
 class Snapshot:
     table: Table
-    frame: DataFrame
     survey: Survey
     #: The Spark types of src and dst in the output.
     id_types: tuple[str, str]
@@ -41,28 +40,22 @@ class Snapshot:
         """Return the table's good rows, with their keys and codes."""
         return good_rows(coded(self.table))
 
-    def rows_to_score(self) -> DataFrame:
-        """Return the good rows, from the snapshot itself where that has all the output needs."""
-        if self.table.kept or "string" in self.id_types:
-            return self.accepted()
-        return good_rows(self.frame)
-
 
 def take_snapshot(
     table: Table, scratch: Scratch, spill: Path, driver_edges: int, most_nodes: int
-) -> tuple[Snapshot, Rows]:
+) -> tuple[Snapshot, MemoryRows | SparkRows]:
     """Return the snapshot and its rows (key, key, code), on the driver if they are few enough."""
     with reading(table):
         place = scratch.write(coded(table).select(U, V, CODE))
     frame = place.spark.read.schema(_SCHEMA).parquet(place.pattern)
-    rows: Rows
+    rows: MemoryRows | SparkRows
     if _count(place, frame) <= driver_edges:
         batches = (b for part in part_files(place) for b in part.read().to_batches(BATCH_ROWS))
         rows = MemoryRows.of_batches(columns_of(batch) for batch in batches if batch.num_rows)
     else:
         rows = SparkRows(frame, scratch, spill, place.spark.sparkContext.defaultParallelism)
     survey = rows.fold(Fold(lambda: Survey(most_nodes), Survey.add, Survey.merge))
-    return Snapshot(table, frame, survey, id_types(table, survey.named)), rows
+    return Snapshot(table, survey, id_types(table, survey.named)), rows
 
 
 def coded(table: Table) -> DataFrame:

@@ -1,21 +1,16 @@
-"""What executors run. It needs NumPy and PyArrow, and nothing heavier."""
+"""Passes over the rows as executors run them. This needs NumPy and PyArrow, and nothing heavier."""
 
 from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from linkspark.graph.arrays import NONE, Array, scramble
+from linkspark.graph.arrays import Array, scramble
 from linkspark.graph.edges import Fold
-from linkspark.graph.lookup import Lookup
-from linkspark.metrics import BINS, TALLY_SHAPE, tally
-from linkspark.models.base import BASES
-from linkspark.models.predictor import Predictor
 
 Batches = Iterable[Sequence[Array]]
 
@@ -77,47 +72,3 @@ def _pieces(content: bytes | memoryview, size: int) -> pa.Array:
 def fingerprint(u: Array, v: Array) -> int:
     """Return a hash of rows. Modulo 2**64, the hashes of parts add up to that of the whole."""
     return int(scramble(scramble(u, 1) ^ v.view(np.uint64), 2).sum())
-
-
-@dataclass
-class Totals:
-    """What scoring counts on its way."""
-
-    fingerprint: int
-    basis: Array
-    unseen: int
-    #: Rows not asked about, by tenth of p_positive.
-    confidence: Array
-    tally: Array
-
-    @classmethod
-    def zero(cls) -> Totals:
-        basis, confidence, counts = (np.zeros(s, np.int64) for s in (len(BASES), BINS, TALLY_SHAPE))
-        return cls(0, basis, 0, confidence, counts)
-
-    def __add__(self, other: Totals) -> Totals:
-        return Totals(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
-
-
-@dataclass(frozen=True)
-class Scorer:
-    index: Lookup
-    predictor: Predictor
-
-    def score(self, u: Array, v: Array, truth: Array | None, totals: Totals) -> list[pa.Array]:
-        """Return sign, basis code and, if there is one, p_positive; add to `totals`."""
-        src, dst = self.index.find(u), self.index.find(v)
-        (sign, basis, chance), asked = self.predictor.predict(src, dst)
-        totals.fingerprint += fingerprint(u, v)
-        totals.basis += np.bincount(basis, minlength=len(BASES))
-        totals.unseen += int(np.count_nonzero((src == NONE) | (dst == NONE)))
-        if truth is not None:
-            totals.tally += tally(truth * ~asked, sign, chance)
-        columns = [pa.array(sign, pa.int8()), pa.array(basis, pa.int8())]
-        if chance is None:
-            return columns
-        tenth = np.minimum((chance[~asked].astype(np.float64) * BINS).astype(np.int64), BINS - 1)
-        totals.confidence += np.bincount(tenth, minlength=BINS)
-        return [*columns, pa.array(chance, pa.float32())]

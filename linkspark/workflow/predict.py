@@ -14,9 +14,9 @@ from linkspark.methods.base import Fit, Method
 from linkspark.metrics import scores
 from linkspark.models.base import BASES, Stored
 from linkspark.models.predictor import Predictor
-from linkspark.spark.load import Edges, changed_input
-from linkspark.spark.scoring import write_predictions
-from linkspark.spark.tasks import Scorer, Totals
+from linkspark.spark.load import Edges
+from linkspark.spark.scoring import predict_edges
+from linkspark.spark.scorer import Totals
 from linkspark.workflow.edges import edge_facts, load_edges
 from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels
@@ -64,18 +64,9 @@ def fit_and_score(
         predictor = Predictor(fit.model, known)
     with job.stage("save", "Writing the model"):
         store.write_model(job.staged, predictor, edges.nodes)
-    snapshot, table = edges.snapshot, edges.snapshot.table
     with job.stage("predict", f"Predicting {edges.graph.rows:,} rows"):
-        totals = write_predictions(
-            snapshot.rows_to_score(),
-            snapshot.id_types,
-            table.kept,
-            Scorer(edges.nodes.index, predictor),
-            job.staged / store.PREDICTIONS,
-            snapshot.reading.by_row_code if evaluate else None,
-        )
-    if (totals.fingerprint - snapshot.survey.hashes) % 2**64:
-        raise changed_input(table.name)
+        target = job.staged / store.PREDICTIONS
+        totals = predict_edges(edges, predictor, job.scratch, target, evaluate)
     facts = fit.facts | prediction_facts(totals, predictor)
     return fit, facts | (scores(totals.tally, fit.model.has_probabilities) if evaluate else {})
 

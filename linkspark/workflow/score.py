@@ -16,9 +16,8 @@ from linkspark.io.tables import Table
 from linkspark.io.transaction import read_summary
 from linkspark.models.predictor import Predictor
 from linkspark.spark.load import changed_input
-from linkspark.spark.scoring import write_predictions
+from linkspark.spark.scoring import predict_frame
 from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
-from linkspark.spark.tasks import Scorer
 from linkspark.workflow.job import (
     RESULTS,
     Job,
@@ -49,11 +48,12 @@ def score(
             check_rows(table, survey, job.skips_bad_rows)
             job.set_aside(table, survey.rejected)
         with job.stage("predict", f"Predicting {survey.rows:,} rows"):
-            totals = write_predictions(
+            totals = predict_frame(
                 good_rows(coded(table)),
                 id_types(table, survey.named or not pa.types.is_integer(nodes.ids.type)),
                 table.kept,
-                Scorer(nodes.index, predictor),
+                predictor,
+                nodes.index,
                 job.staged / store.PREDICTIONS,
             )
         if totals.basis.sum() != survey.rows:
