@@ -74,7 +74,7 @@ class Known:
 
     def with_questions(self, edges: EdgeCodes, round: int, random: Array | bool) -> Known:
         """Return this with new, open questions after the earlier ones."""
-        return self._inserted(np.count_nonzero(self.round), edges, 0, round, random)
+        return self._inserted(int(np.count_nonzero(self.round)), edges, 0, round, random)
 
     def with_signs(self, sign: Signs) -> Known:
         return replace(self, sign=sign)

@@ -86,8 +86,8 @@ class _Search:
             return np.where(upward, src, dst), first << 1 | upward
 
         best = node_minima(graph, offer)
-        level = np.flatnonzero(best != NO_OFFER)
-        parent_rank, level = decode(np.sort(encode(best[level] >> 1, level)))
+        reached = np.flatnonzero(best != NO_OFFER)
+        parent_rank, level = decode(np.sort(encode(best[reached] >> 1, reached)))
         parent = order[parent_rank]
         edge = np.where(best[level] & 1, encode(level, parent), encode(parent, level))
         self.visit(level, parent, edge)

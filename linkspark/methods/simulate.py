@@ -53,7 +53,7 @@ def simulate(
     predictor = Predictor(fit.model, known)
     prediction, asked = predictor.predict(u, v)
     counts = tally(sign * ~asked, prediction.sign, prediction.p_positive)
-    summary = {"rows": graph.rows, "nodes": graph.nodes, "queries": len(known)}
+    summary: dict[str, Any] = {"rows": graph.rows, "nodes": graph.nodes, "queries": len(known)}
     summary |= choice.facts | fit.facts | {"warnings": fit.warnings}
     summary |= scores(counts, fit.model.has_probabilities)
     return Outcome(predictor, prediction, asked, summary)

@@ -23,7 +23,7 @@ def explain(spark: SparkSession, out: PathName, src: int | str, dst: int | str) 
         model_home(spark, finished_summary(home).get("model", home.uri))
     )
     u, v = _number(nodes, src), _number(nodes, dst)
-    (sign, basis, chance), _ = predictor.predict(np.int32([u]), np.int32([v]))
+    (sign, basis, chance), _ = predictor.predict(*np.array([[u], [v]], dtype=np.int32))
     known = predictor.known
     why = Explanation() if basis[0] in (LABEL, PRIOR) else predictor.model.explain(u, v, known)
 
@@ -58,7 +58,7 @@ def _number(nodes: Nodes, name: int | str) -> int:
 
 def _query_number(known: Known, *rows: tuple[int, int]) -> int | None:
     """Return the number of the first of these rows that was asked and answered."""
-    positions = known.find(*np.int32(rows).T)
+    positions = known.find(*np.array(rows, dtype=np.int32).T)
     return next(
         (int(p) + 1 for p in positions if p != NONE and known.round[p] and known.sign[p]), None
     )

@@ -15,8 +15,8 @@ from linkspark.metrics import scores
 from linkspark.models.base import BASES, Stored
 from linkspark.models.predictor import Predictor
 from linkspark.spark.load import Edges
-from linkspark.spark.scoring import predict_edges
 from linkspark.spark.scorer import Totals
+from linkspark.spark.scoring import predict_edges
 from linkspark.workflow.edges import edge_facts, load_edges
 from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels

@@ -41,7 +41,7 @@ def test_plan_predict_evaluate_and_score_on_s3(spark, tmp_path):
     api = next((Path(pyspark.__file__).parent / "jars").glob("hadoop-client-api-*.jar"))
     jars = ROOT / ".cache/jars/s3"
     if not (jars / api.name.replace("client-api", "aws")).exists():
-        missing("the S3 connector for this Spark is absent: run scripts/fetch-jars.sh")
+        missing("no S3 connector for this Spark: use PySpark 3.5 and scripts/fetch-s3-jars.sh")
     import boto3
 
     edges, local = messy_edges(), tmp_path / "local"
