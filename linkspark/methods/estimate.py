@@ -13,6 +13,9 @@ from linkspark.graph.known import Known
 from linkspark.graph.surroundings import rows_of
 
 _Z = 1.96
+#: Answers left out in turn are predicted from each other, so their mistakes vary more than
+#: independent ones. Without this factor on the variance, small graphs are covered 92 times in 100.
+_DEPENDENCE = 1.3
 _FEWEST_RANDOM = 5
 #: With this many rows for each known edge, the rows left need no exact count.
 _PLENTY_LEFT = 10
@@ -56,7 +59,7 @@ def estimate_error(graph: Graph, known: Known, held_out: Array) -> dict[str, Any
     share = float(rows[negative].sum() / rows.sum())
     # Duplicates make a sample worth less, and the rows left are themselves a finite draw.
     unevenness = float(np.sum(rows.astype(np.float64) ** 2) / rows.sum() ** 2)
-    low, high = wilson(rate, 1 / (unevenness * (1 + float(rows.sum() / left))))
+    low, high = wilson(rate, 1 / (_DEPENDENCE * unevenness * (1 + float(rows.sum() / left))))
     return {
         "rate": rate,
         "low": low,
