@@ -16,10 +16,12 @@ if TYPE_CHECKING:
         generate,
         plan,
         predict,
+        prepare,
         report,
         run,
         score,
         summary,
+        to_graphframe,
     )
 
 __version__ = "0.1.0"
@@ -31,10 +33,12 @@ __all__ = [
     "generate",
     "plan",
     "predict",
+    "prepare",
     "report",
     "run",
     "score",
     "summary",
+    "to_graphframe",
 ]
 
 

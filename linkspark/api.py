@@ -13,18 +13,23 @@ from pyspark.sql import DataFrame, SparkSession
 
 from linkspark.io import store
 from linkspark.io.files import Location
+from linkspark.io.transaction import read_summary
 from linkspark.options import Options
+from linkspark.spark.graphframes import start_with_jar
 from linkspark.spark.session import ready, start_session
 from linkspark.spark.synthetic import two_camp_graph
 from linkspark.workflow import evaluate as evaluating
 from linkspark.workflow import explain as explaining
+from linkspark.workflow import export
 from linkspark.workflow import plan as planning
 from linkspark.workflow import predict as predicting
+from linkspark.workflow import prepare as preparing
 from linkspark.workflow import report as reporting
 from linkspark.workflow import run as running
 from linkspark.workflow import score as scoring
 from linkspark.workflow.answering import AnswerFunction
 from linkspark.workflow.job import PathName, Source, finished_summary
+from linkspark.workflow.tables import TABLE_SUMMARY
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -97,7 +102,26 @@ def report(out: PathName) -> str:
 
 def summary(out: PathName) -> dict[str, Any]:
     """Return the content of summary.json in `out`."""
-    return finished_summary(Location.of(_session(), out))
+    folder = Location.of(_session(), out)
+    return read_summary(folder, TABLE_SUMMARY) or finished_summary(folder)
+
+
+def prepare(
+    edges: Source, out: PathName, *, component: str = "strong", **options: Unpack[Options]
+) -> DataFrame:
+    """Keep the largest component ("strong", "weak" or "none"), and one row for each pair.
+
+    Return src, dst and sign. `summary(out)` counts what was removed.
+    """
+    preparing.check_component(component)
+    spark = _session(edges, graphframes=component != "none")
+    preparing.prepare(spark, _table(edges), out, component, options)
+    return spark.read.parquet(Location.of(spark, out).pattern)
+
+
+def to_graphframe(out: PathName) -> Any:
+    """Return a GraphFrame of the predictions, with the model's values on its vertices."""
+    return export.to_graphframe(_session(graphframes=True), out)
 
 
 def generate(
@@ -121,11 +145,13 @@ def _tables(labels: Labels) -> list[Source]:
     return [_table(source) for source in (labels if isinstance(labels, list | tuple) else [labels])]
 
 
-def _session(source: Any = None) -> SparkSession:
-    table = _table(source)
+def _session(source: Any = None, graphframes: bool = False) -> SparkSession:
+    table: Any = _table(source)
     if hasattr(type(table), "sparkSession"):
         return ready(table.sparkSession)
     running_session = SparkSession.getActiveSession() or SparkSession._instantiatedSession
+    if graphframes and not running_session:
+        return ready(start_with_jar(lambda settings: start_session(None, settings), {}))
     return ready(running_session or start_session())
 
 

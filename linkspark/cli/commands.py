@@ -156,6 +156,31 @@ def report(context: typer.Context, folder: Folder, **flags: Any) -> None:
 
 
 @app.command()
+@with_flags(
+    {"undirected": GRAPH["undirected"], "driver_edges": METHOD["driver_edges"]},
+    {name: flag for name, flag in INPUT.items() if name != "keep"},
+    SPARK,
+)
+def prepare(
+    context: typer.Context,
+    edges: Edges,
+    out: Annotated[str, typer.Option(metavar="DIR", help="The Parquet table to write.")],
+    component: Annotated[
+        str, typer.Option(metavar="KIND", help="Keep the largest: strong, weak or none.")
+    ] = "strong",
+    **flags: Any,
+) -> None:
+    """Clean a graph as the paper does: one component, one row for each pair."""
+    with launch(context, flags) as command:
+        from linkspark.workflow.prepare import check_component, prepare
+
+        check_component(component)
+        spark = command.spark(graphframes=component != "none")
+        summary = prepare(spark, edges, out, component, command.options)
+        command.show(summary, partial(display.show_prepared, out=out))
+
+
+@app.command()
 @with_flags(SPARK)
 def generate(
     context: typer.Context,

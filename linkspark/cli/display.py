@@ -80,6 +80,24 @@ def show_explanation(why: Result) -> None:
         _say("A node is in its own camp, so a self-loop is positive.")
 
 
+def show_prepared(summary: Result, out: str) -> None:
+    causes = {
+        "unsigned": "No sign",
+        "self_loops": "Self-loops",
+        "outside_component": "Outside the largest component",
+        "disagreeing": f"In {summary['disagreeing_pairs']:,} pairs that disagree",
+        "repeated": "Repeats of a pair, in either direction",
+    }
+    _say(f"Read {summary['input_rows']:,} rows and {summary['input_nodes']:,} nodes.")
+    _table(["Removed", "Rows"], ([causes[c], f"{n:,}"] for c, n in summary["removed"].items()))
+    alone = summary["isolated_nodes"]
+    _say(
+        f"Kept {summary['nodes']:,} nodes{f' ({alone:,} now without an edge)' if alone else ''} "
+        f"and {summary['rows']:,} pairs, {summary['negative_rows'] / summary['rows']:.1%} negative."
+    )
+    _say(f"The table is in {out}. Read it with --undirected.")
+
+
 def show_experiments(done: Result) -> None:
     for rows in (done["datasets"], done["results"]):
         if rows:

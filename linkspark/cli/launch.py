@@ -38,7 +38,7 @@ class Launch:
         self.options = {name: value for name, value in flags.items() if value != []}
         self.log_name: str | None = None
 
-    def spark(self, *preload: str) -> SparkSession:
+    def spark(self, *preload: str, graphframes: bool = False) -> SparkSession:
         """Start Spark, and meanwhile import the named modules."""
         from linkspark.options import checked
 
@@ -61,7 +61,12 @@ class Launch:
             file = self._cleanup.enter_context(os.fdopen(handle, "wb"))
         loader = threading.Thread(target=_import_all, args=(preload,), daemon=True)
         loader.start()
-        spark = start_session(self._master, settings, file)
+        if graphframes:
+            from linkspark.spark.graphframes import start_with_jar
+
+            spark = start_with_jar(lambda full: start_session(self._master, full, file), settings)
+        else:
+            spark = start_session(self._master, settings, file)
         loader.join()
         self.progress(f"Spark {spark.version} runs on {spark.sparkContext.master}")
         self._cleanup.callback(_stop, spark)

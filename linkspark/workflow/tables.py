@@ -11,7 +11,7 @@ from linkspark.spark.synthetic import two_camp_graph
 from linkspark.workflow.job import Job, PathName, Summary, start_job
 
 #: Spark's readers pass over names that start with an underscore.
-TABLE_SUMMARY = "_summary.json"
+TABLE_SUMMARY, TABLE_REJECTED = "_summary.json", "_rejected"
 
 
 def generate(spark: SparkSession, out: PathName, recipe: Mapping[str, Any]) -> Summary:
@@ -27,4 +27,4 @@ def commit_table(job: Job, frame: DataFrame, facts: Mapping[str, Any]) -> Summar
         rows = job.spark.read.schema(frame.schema).parquet(job.staged.pattern).count()
     names = [entry.location.name for entry in job.folder.entries()]
     earlier = [name for name in names if name.lstrip(".").startswith("part-")]
-    return job.commit(job.summary({**facts, "rows": rows}), remove=earlier)
+    return job.commit(job.summary({**facts, "rows": rows}), remove=[*earlier, TABLE_REJECTED])
