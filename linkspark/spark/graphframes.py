@@ -17,17 +17,17 @@ from linkspark.errors import InputError
 
 _JAR_SETTINGS = {"spark.jars", "spark.jars.packages", "spark.driver.extraClassPath"}
 _CLASSES = ("org.graphframes.GraphFramePythonAPI", "org.apache.spark.graphframes.graphx.Graph")
-_TESTED_VERSION = "0.11.0"
+_TESTED_ON_3, _TESTED_ON_4 = "0.11.0", "0.12.3"
 
 
 def coordinate(spark: SparkSession | None = None) -> str:
     """Return the Maven coordinate for this session, or else for the Spark that would start."""
     major = (spark.version if spark else pyspark.__version__).split(".")[0]
-    scala = "2.12" if major == "3" else "2.13"
+    scala, tested = ("2.12", _TESTED_ON_3) if major == "3" else ("2.13", _TESTED_ON_4)
     if spark:
         jvm: Any = spark._jvm
         scala = jvm.scala.util.Properties.versionNumberString().rsplit(".", 1)[0]
-    return f"io.graphframes:graphframes-spark{major}_{scala}:{_version() or _TESTED_VERSION}"
+    return f"io.graphframes:graphframes-spark{major}_{scala}:{_version() or tested}"
 
 
 def graphframe_class(spark: SparkSession) -> Any:
@@ -75,9 +75,10 @@ def _provided() -> bool:
 
 def _require_package(spark: SparkSession | None) -> None:
     if _version() is None:
+        jar = coordinate(spark)
         raise InputError(
-            f"This needs GraphFrames: the Python package graphframes-py and the JAR "
-            f"{coordinate(spark)}.\nInstall it with: pip install graphframes-py=={_TESTED_VERSION}"
+            f"This needs GraphFrames: the Python package graphframes-py and the JAR {jar}.\n"
+            f"Install it with: pip install graphframes-py=={jar.rsplit(':', 1)[1]}"
         )
 
 
