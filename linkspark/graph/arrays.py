@@ -82,6 +82,9 @@ class SortedSet:
             self.values()
         return self
 
+    def merge(self, other: SortedSet) -> SortedSet:
+        return SortedSet.add(self, other.values())
+
     def at_least(self) -> int:
         """Return a lower bound on the size, at no cost."""
         return len(self._parts[0])

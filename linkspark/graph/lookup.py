@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Array, NodeArray, scramble
+from linkspark.graph.arrays import NONE, Array, NodeArray, SortedSet, scramble
 
 _BATCH = 1 << 16
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -31,15 +31,8 @@ class Lookup:
             found[batch] = self._probe(keys[batch].astype(np.int64, copy=False))
         return found
 
-    def _home(self, keys: Array) -> Array:
-        mixed = keys.view(np.uint64) * _GOLDEN
-        mixed ^= mixed >> np.uint64(32)
-        mixed *= _GOLDEN
-        mixed >>= np.uint64(64 - self._bits)
-        return mixed.view(np.int64)
-
     def _insert(self, first: int, keys: Array) -> None:
-        slot = self._home(keys)
+        slot = _home(keys, self._bits)
         position = np.arange(first, first + len(keys), dtype=np.int32)
         while len(slot):
             free = self._slots[slot] == NONE
@@ -48,7 +41,7 @@ class Lookup:
             slot, position = (slot[lost] + 1) & (len(self._slots) - 1), position[lost]
 
     def _probe(self, keys: Array) -> NodeArray:
-        slot = self._home(keys)
+        slot = _home(keys, self._bits)
         found = self._slots.take(slot)
         pending = np.flatnonzero((self.keys.take(found) != keys) & (found != NONE))
         slot = slot[pending]
@@ -58,6 +51,32 @@ class Lookup:
             again = (self.keys.take(here) != keys.take(pending)) & (here != NONE)
             pending, slot = pending[again], slot[again]
         return found
+
+
+class KeySet(SortedSet):
+    """For keys that repeat often: a cache of recent ones spares most of the sorting."""
+
+    _recent = np.empty(0, dtype=np.int64)
+
+    def add(self, values: Array) -> KeySet:
+        if len(self._recent) < max(2 * self.at_least(), 1):
+            # 0 can only be at home in the first slot, so that one starts with another key.
+            self._recent = np.zeros(1 << max((4 * self.at_least()).bit_length(), 20), np.int64)
+            self._recent[0] = 1
+        slot = _home(values, len(self._recent).bit_length() - 1)
+        fresh = np.flatnonzero(self._recent.take(slot) != values)
+        values = values.take(fresh)
+        self._recent[slot.take(fresh)] = values
+        super().add(values)
+        return self
+
+
+def _home(keys: Array, bits: int) -> Array:
+    mixed = keys.view(np.uint64) * _GOLDEN
+    mixed ^= mixed >> np.uint64(32)
+    mixed *= _GOLDEN
+    mixed >>= np.uint64(64 - bits)
+    return mixed.view(np.int64)
 
 
 def number_nodes(keys: Array, seed: int) -> Lookup:

@@ -61,9 +61,7 @@ def node_minima(graph: Graph, offer: Offer) -> Array:
 
 def distinct(rows: Rows, pick: Callable[..., Array]) -> Array:
     """Return the distinct int64 values that `pick` returns, in order."""
-    fold = Fold(
-        SortedSet, lambda found, *batch: found.add(pick(*batch)), lambda a, b: a.add(b.values())
-    )
+    fold = Fold(SortedSet, lambda found, *batch: found.add(pick(*batch)), SortedSet.merge)
     return rows.fold(fold).values()
 
 

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from linkspark.errors import InputError, LinksparkError
 from linkspark.graph.arrays import NONE, Array
 from linkspark.graph.edges import Graph, MemoryRows
-from linkspark.graph.lookup import Lookup, number_nodes
+from linkspark.graph.lookup import KeySet, Lookup, number_nodes
 from linkspark.io.store import Nodes, as_ids
 from linkspark.io.tables import DST, SRC
 from linkspark.spark.keys import U, with_keys
@@ -42,6 +42,7 @@ def index_edges(
 ) -> Edges:
     survey, sign_of = snapshot.survey, snapshot.reading.by_row_code
     index = number_nodes(survey.keys.values(), seed)
+    survey.keys = KeySet()  # Frees its memory.
 
     def numbered(*batch: Array) -> tuple[Array, Array, Array]:
         u, v, code = accepted(*batch)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, SortedSet
+from linkspark.graph.arrays import Array
+from linkspark.graph.lookup import KeySet
 from linkspark.spark.tasks import fingerprint
 
 #: A row's code is its sign's code plus one, with these flags added.
@@ -20,7 +21,7 @@ class Survey:
     most_nodes: int
     codes: Array = field(default_factory=lambda: np.zeros(CODES, dtype=np.int64))
     hashes: int = 0
-    keys: SortedSet = field(default_factory=SortedSet)
+    keys: KeySet = field(default_factory=KeySet)
 
     def add(self, u: Array, v: Array, code: Array) -> Survey:
         self.codes += np.bincount(code, minlength=CODES)
@@ -34,7 +35,7 @@ class Survey:
         self.codes += other.codes
         self.hashes += other.hashes
         if self.keys.at_least() <= self.most_nodes:
-            self.keys.add(other.keys.values())
+            self.keys.merge(other.keys)
         return self
 
     @property

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linkspark.graph.lookup import Lookup, number_nodes
+from linkspark.graph.lookup import KeySet, Lookup, number_nodes
 
 # 0 to 7 in the order of their SplitMix64 hashes.
 GOLDEN = [3, 5, 7, 4, 1, 2, 6, 0]
@@ -21,6 +21,14 @@ def test_keys_that_differ_only_in_their_high_bits():
     lookup = Lookup(keys)
     assert (lookup.find(keys) == np.arange(len(keys))).all()
     assert (lookup.find(keys + 1) == -1).all()
+
+
+@given(st.lists(st.lists(KEYS)))
+def test_a_key_set_holds_what_a_set_holds(batches):
+    found = KeySet()
+    for batch in batches:
+        found.add(np.array(batch, np.int64))
+    assert found.values().tolist() == sorted(set().union(*batches))
 
 
 def test_numbering_follows_the_seed_and_not_the_order():
