@@ -10,10 +10,10 @@ if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))'; then
   echo "linkspark needs Python 3.10 or later. Name one in PYTHON." >&2
   exit 1
 fi
-wanted="${1:-} ${PYSPARK:-} $(cat pyproject.toml constraints/base.txt | cksum)"
-if [[ -f $venv/installed ]] && grep -qxF "$wanted" "$venv/installed"; then exit 0; fi
+wanted="$PWD ${PYSPARK:-} $(cat pyproject.toml constraints/base.txt | cksum) ${1:-}"
+if [[ -f $venv/installed ]] && grep -qF "$wanted" "$venv/installed"; then exit 0; fi
 
-echo "Installing linkspark into $venv" >&2
+echo "Installing linkspark into $venv. PySpark is large, so this takes a few minutes." >&2
 [[ -x $venv/bin/pip ]] || "$python" -m venv "$venv"
 pins=()
 # The pins are the versions tested on Python 3.11; others may have no build of them.
