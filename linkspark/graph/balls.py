@@ -60,8 +60,12 @@ def merge_balls(adjacency: Adjacency, ratio: float) -> Forest:
         mark[forest.order] = -np.cumsum(is_root)
         level = _Level(forest.order.copy(), np.append(starts, nodes), depth, outside, mark)
         degree = np.add.reduceat(outside[forest.order], starts, dtype=np.int64)
-        trees, near, entry = (np.empty(len(starts), t) for t in (np.int32, np.int32, np.int64))
-        frontier = _Frontier(trees, np.full(len(starts), _FAR), near, entry)
+        frontier = _Frontier(
+            trees=np.empty(len(starts), dtype=np.int32),
+            distance=np.full(len(starts), _FAR),
+            near=np.empty(len(starts), dtype=np.int32),
+            entry=np.empty(len(starts), dtype=np.int64),
+        )
         _grow(adjacency, forest, level, frontier, np.argsort(-degree, kind="stable"), float(ratio))
     return forest
 
