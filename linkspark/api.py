@@ -73,8 +73,8 @@ def run(
 
     The signs in `edges` answer the questions, and the others serve as the truth. Or `answer`
     does: it takes a pandas DataFrame of up to `batch_size` questions (query, src, dst) and returns
-    their signs in order, None for no answer. Each batch is stored as it arrives, and a later call
-    with the same `out` does not ask for it again.
+    their signs in order, None for no answer; or by query number, as a dict or a DataFrame. Each
+    batch is stored as it arrives, and a later call with the same `out` does not ask for it again.
     """
     spark = _session(edges)
     running.run(spark, _table(edges), out, options, rounds, answer, batch_size)

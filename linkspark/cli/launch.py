@@ -12,7 +12,8 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +52,7 @@ class Launch:
         from pyspark import SparkContext
         from pyspark.sql import SparkSession
 
+        from linkspark.spark.failures import starting
         from linkspark.spark.session import ready, start_session
 
         if SparkContext._active_spark_context:
@@ -61,12 +63,16 @@ class Launch:
             file = self._cleanup.enter_context(os.fdopen(handle, "wb"))
         loader = threading.Thread(target=_import_all, args=(preload,), daemon=True)
         loader.start()
-        if graphframes:
-            from linkspark.spark.graphframes import start_with_jar
+        start = partial(start_session, self._master, log=file)
+        with starting(self.log_name) if self._master or settings else nullcontext():
+            if graphframes:
+                from linkspark.spark.graphframes import start_with_jar
 
-            spark = start_with_jar(lambda full: start_session(self._master, full, file), settings)
-        else:
-            spark = start_session(self._master, settings, file)
+                spark = start_with_jar(start, settings)
+            else:
+                spark = start(settings)
+            # Spark checks its SQL settings on their first use.
+            spark.conf.get("spark.sql.shuffle.partitions")
         loader.join()
         self.progress(f"Spark {spark.version} runs on {spark.sparkContext.master}")
         self._cleanup.callback(_stop, spark)

@@ -13,11 +13,11 @@ from linkspark.graph.arrays import Array
 from linkspark.io.files import Location
 
 
-def write_table(folder: Location, columns: Mapping[str, Any]) -> None:
+def write_table(folder: Location, columns: Mapping[str, Any], part: int = 0) -> None:
     """Write NumPy or Arrow arrays as a folder that Spark reads as one table."""
     table = pa.table(dict(columns))
     narrow = [field.name for field in table.schema if field.type in (pa.int8(), pa.int16())]
-    with (folder / "part-00000.parquet").stored() as path, path.open("wb") as file:
+    with (folder / f"part-{part:05d}.parquet").stored() as path, path.open("wb") as file:
         pq.write_table(table, file, use_dictionary=narrow, write_statistics=False)
 
 

@@ -127,9 +127,12 @@ def _same_number(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
         slack = np.where(rounded | (np.abs(value) >= 1e15), unit * 1.1, 0)
         close = np.abs(value - _number(shown)) <= slack
         close |= grouped & (np.abs(value - ungrouped) <= slack)
-    # A float cannot tell long ids apart, so one that comes back in full must match in full.
+        as_double = pa.array(value.astype(np.int64)).cast(pa.string())
+    # A float cannot tell long ids apart, so one that comes back in full must be the id itself, or
+    # the double nearest to it.
     in_full = _has(seen, r"^-?[1-9]\d{15,}$") & ~_has(seen, r"^-?\d{15}0+$")
-    return np.where(in_full, _equal(pc.utf8_ltrim(asked, "+0"), seen), close)
+    doubled = (value == _number(seen)) & (_equal(as_double, seen) | _has(seen, r"^-?\d{16,17}0+$"))
+    return np.where(in_full, _equal(pc.utf8_ltrim(asked, "+0"), seen) | doubled, close)
 
 
 def _number(cells: pa.Array) -> NDArray[np.float64]:

@@ -53,7 +53,12 @@ def write_queries(
         for ends, kind in zip(decode(known.edges[:count]), types, strict=True)
     )
     columns = {"query": np.arange(1, count + 1), "src": src, "dst": dst}
-    write_table(folder / QUERIES, columns)
+    # A round's file stays as it is, so a DataFrame of the questions outlives later rounds.
+    rounds, starts = np.unique(known.round[:count], return_index=True)
+    for round, start, end in zip(rounds, starts, [*starts[1:], count], strict=False):
+        write_table(folder / QUERIES, {k: v[start:end] for k, v in columns.items()}, round)
+    if not count:
+        write_table(folder / QUERIES, columns)
     still_open = np.flatnonzero(known.sign[:count] == 0)
     if len(still_open) > MOST_SHEET_ROWS:
         return False
@@ -72,6 +77,12 @@ def read_plan(folder: Location) -> Plan | None:
     with _undamaged(folder / PLAN):
         record, design, known, _ = _read(folder / PLAN, "plan.json")
     return Plan(known, design, record)
+
+
+def read_plan_record(folder: Location) -> dict[str, Any] | None:
+    file = folder / PLAN / "plan.json"
+    with _undamaged(folder / PLAN):
+        return read_json(file) if file.exists() else None
 
 
 def write_model(folder: Location, predictor: Predictor, nodes: Nodes) -> None:

@@ -90,6 +90,12 @@ def transaction(
                 place.delete_if_empty()
 
 
+def finish_recorded_change(folder: Location, summary_name: str = SUMMARY) -> None:
+    if any((entry.location / _JOURNAL).exists() for entry in (folder / UNFINISHED).entries()):
+        with transaction(folder, (), summary_name):
+            pass
+
+
 def read_summary(folder: Location, name: str = SUMMARY) -> dict[str, Any] | None:
     """Return the folder's summary, or None if it has none of ours."""
     if not (folder / name).exists() or (folder / name).is_folder():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from linkspark.errors import InputError, LinksparkError
 from linkspark.io.tables import Table
@@ -14,6 +15,10 @@ _UNREADABLE = re.compile(
     r"|ZipException|ChecksumException|ParquetDecodingException|SchemaColumnConvertNotSupported"
     r"|CANNOT_READ_FILE_FOOTER|Malformed ORC|incorrect (header|data) check|crc check failed"
     r"|invalid (distance|code|stored|block|literal)|Too many bytes before"
+)
+_BAD_SETTING = re.compile(
+    r"(Could not parse Master URL|Master must|Invalid (maximum|initial) heap size|Too small maximum"
+    r"|Unrecognized (VM )?option|INVALID_CONF|(NumberFormat|IllegalArgument)Exception).*"
 )
 _NAMED = {
     "No space left on device": "The disk is full. Free some space and run the command again.",
@@ -37,6 +42,23 @@ def reading(table: Table) -> Iterator[None]:
         raise InputError(
             f"{table.name} cannot be read to its end: it is damaged or cut short, or its files "
             f"differ in their columns.\n{describe(error)}"
+        ) from error
+
+
+@contextmanager
+def starting(log: str | None) -> Iterator[None]:
+    """Turn a start that fails on the user's settings into an error that says so."""
+    try:
+        yield
+    except LinksparkError:
+        raise
+    except Exception as error:
+        # A JVM that never came up has left its reason in the log alone.
+        printed = Path(log).read_text(errors="replace") if log else ""
+        if not (found := _BAD_SETTING.search(f"{_full_text(error)}\n{printed}")):
+            raise
+        raise InputError(
+            f"Spark does not start with this --master or --conf: {found[0][:300]}"
         ) from error
 
 

@@ -6,13 +6,14 @@ folder are not, and the driver can read them one at a time.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import count
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from linkspark.io.files import Location
-from linkspark.io.parquet import read_table
+from linkspark.io.parquet import part_files, read_table
 
 _PLAIN = {
     "compression": "none",
@@ -40,8 +41,17 @@ class Scratch:
         frame.write.options(**_PLAIN).parquet(place.uri)
         return place
 
-    def collect(self, frame: DataFrame) -> pa.Table:
+    def collect(self, frame: DataFrame, admit: Callable[[int], None] | None = None) -> pa.Table:
+        """Return the frame's rows. `admit` gets their number first, and may refuse them."""
         place = self.write(frame)
+        if admit:
+            admit(count_rows(place))
         table = read_table(place)
         place.delete()
         return table
+
+
+def count_rows(place: Location) -> int:
+    if place.local:
+        return sum(part.metadata.num_rows for part in part_files(place))
+    return place.spark.read.parquet(place.pattern).count()

@@ -10,13 +10,12 @@ from pyspark.sql import functions as F
 
 from linkspark.errors import InputError
 from linkspark.graph.edges import BATCH_ROWS, Fold, MemoryRows
-from linkspark.io.files import Location
 from linkspark.io.parquet import part_files
 from linkspark.io.tables import DST, PROBLEM, SIGN, SRC, Table
 from linkspark.spark.failures import reading
 from linkspark.spark.keys import NAMED, U, V, is_text, with_keys
 from linkspark.spark.rows import SparkRows
-from linkspark.spark.scratch import Scratch
+from linkspark.spark.scratch import Scratch, count_rows
 from linkspark.spark.signs import SignReading
 from linkspark.spark.survey import BAD, NAMED_FLAG, Survey
 from linkspark.spark.tasks import columns_of
@@ -47,12 +46,12 @@ def take_snapshot(
     """Return the snapshot and its rows (key, key, code), on the driver if they are few enough."""
     with reading(table):
         place = scratch.write(coded(table).select(U, V, CODE))
-    frame = place.spark.read.schema(_SCHEMA).parquet(place.pattern)
     rows: MemoryRows | SparkRows
-    if _count(place, frame) <= driver_edges:
+    if count_rows(place) <= driver_edges:
         batches = (b for part in part_files(place) for b in part.read().to_batches(BATCH_ROWS))
         rows = MemoryRows.of_batches(columns_of(batch) for batch in batches if batch.num_rows)
     else:
+        frame = place.spark.read.schema(_SCHEMA).parquet(place.pattern)
         rows = SparkRows(frame, scratch, spill, place.spark.sparkContext.defaultParallelism)
     survey = rows.fold(Fold(lambda: Survey(most_nodes), Survey.add, Survey.merge))
     return Snapshot(table, survey, id_types(table, survey.named)), rows
@@ -90,9 +89,3 @@ def check_rows(table: Table, survey: Survey, skip_bad_rows: bool) -> None:
         raise table.first_problem()
     if not survey.rows:
         raise InputError(f"{table.name} is empty: it has no rows of edges.")
-
-
-def _count(place: Location, frame: DataFrame) -> int:
-    return (
-        sum(part.metadata.num_rows for part in part_files(place)) if place.local else frame.count()
-    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,9 @@ from linkspark.io.transaction import ANSWERS
 from linkspark.spark.load import Edges
 from linkspark.workflow.job import Job
 from linkspark.workflow.labels import add_labels
+from linkspark.workflow.returned import as_text, in_order
 
-#: Takes a pandas DataFrame (query, src, dst) and returns a sign for each row, in their order.
+#: Takes a pandas DataFrame (query, src, dst) and returns their signs; see `in_order`.
 AnswerFunction = Callable[[pd.DataFrame], Iterable[Any]]
 
 _PREFIX = "batch-"
@@ -32,6 +33,7 @@ class Answerer:
     def __init__(self, job: Job, edges: Edges, function: AnswerFunction, batch_size: int) -> None:
         self._job, self._edges, self._function, self._size = job, edges, function, batch_size
         self._folder = job.folder / ANSWERS
+        self._last_read = ""
         self._paid = [
             self._load(entry.location)
             for entry in self._folder.entries()
@@ -50,32 +52,41 @@ class Answerer:
             self._paid.append(self._ask_batch(known, todo[start : start + self._size]))
         if not self._paid:
             return known
-        # Only answers to this run's questions count, so a restart takes the same course.
+        # Only answers to this run's questions count, so a restart takes the same course. Earlier
+        # rounds are read again, since the meaning of 0 depends on all the answers.
         paid = pa.concat_tables(self._paid)
         asked = paid.filter(self._positions(paid, known) != NONE).select(["src", "dst", "sign"])
         place = self._job.scratch.place() / "answers.parquet"
         with place.stored() as path:
             pq.write_table(asked, path)
-        return add_labels(self._job, [place.uri], self._edges, known) if len(asked) else known
+        if not len(asked):
+            return known
+        self._job.rejects.forget(self._last_read)
+        self._last_read = place.uri
+        return add_labels(self._job, [place.uri], self._edges, known)
 
     def _ask_batch(self, known: Known, positions: Array) -> pa.Table:
         nodes, ends = self._edges.nodes, decode(known.edges[positions])
         src, dst = (nodes.ids.take(end) for end in ends)
         questions = pa.table({"query": positions + 1, "src": src, "dst": dst}).to_pandas()
-        signs = _as_text(self._function(questions))
+        returned = self._function(questions.copy())
+        returned = list(returned) if isinstance(returned, Iterator) else returned
+        ordered = in_order(returned, questions)
         name = f"{self._job.change.token.rsplit('-', 1)[-1]}-{len(self._paid):06d}"
-        if len(signs) != len(positions):
+        if ordered is None:
             kept = self._folder / f"unmatched-{name}.json"
-            write_json(kept, {"src": src.to_pylist(), "dst": dst.to_pylist(), "returned": signs})
+            asked = {"src": src.to_pylist(), "dst": dst.to_pylist()}
+            write_json(kept, asked | {"returned": as_text(returned)})
             raise InputError(
-                f"The answer function returned {len(signs)} signs for {len(positions)} questions. "
-                f"They are kept in {kept}."
+                f"What the answer function returned does not match its {len(positions)} questions. "
+                f"It is kept in {kept}.\nReturn a sign for each row in their order, or signs by "
+                "query number: a dict, or a DataFrame with the columns query and sign."
             )
         batch = pa.table(
             {
                 "src": src.cast(pa.string()),
                 "dst": dst.cast(pa.string()),
-                "sign": pa.array(signs, pa.string()),
+                "sign": pa.array(as_text(ordered), pa.string()),
                 "src_key": nodes.index.keys[ends[0]],
                 "dst_key": nodes.index.keys[ends[1]],
             }
@@ -96,12 +107,3 @@ class Answerer:
     def _load(file: Location) -> pa.Table:
         with file.fetched() as path:
             return pq.read_table(path)
-
-
-def _as_text(returned: Any) -> list[str | None]:
-    if isinstance(returned, pd.DataFrame) and "sign" in returned:
-        returned = returned["sign"]
-    if isinstance(returned, str | dict) or not isinstance(returned, Iterable):
-        returned = [repr(returned)]
-    values = pd.Series(list(returned), dtype=object)
-    return values.astype(str).where(values.notna(), None).tolist()

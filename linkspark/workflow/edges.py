@@ -14,6 +14,9 @@ from linkspark.workflow.job import Job, Source
 
 def load_edges(job: Job, source: Source, role: Role, plan: Plan | None = None) -> Edges:
     options, limits = job.options, job.limits
+    if plan and plan.record["signs_checked"] and plan.record["facts"]["rejected_rows"]:
+        # `run` may have set rows aside for their signs, and the same rows must go again.
+        role = "signed_edges"
     with job.stage("read", "Reading the edges"):
         table = job.open(source, role)
         on_driver = options.get("driver_edges", limits.rows)

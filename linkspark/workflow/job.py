@@ -6,7 +6,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import fields
 from datetime import datetime, timezone
 from functools import cached_property
@@ -20,19 +20,21 @@ from linkspark import __version__
 from linkspark.errors import InputError
 from linkspark.io import store
 from linkspark.io.files import Location
-from linkspark.io.tables import ReadOptions, Role, Table, input_locations, open_table
+from linkspark.io.tables import ReadOptions, Role, Table, input_locations, open_table, unusual_words
 from linkspark.io.transaction import (
     FORMAT_VERSION,
     SHEET,
     SUMMARY,
     UNFINISHED,
     Transaction,
+    finish_recorded_change,
     read_summary,
     transaction,
 )
 from linkspark.options import checked
 from linkspark.spark.limits import Limits
 from linkspark.spark.scratch import Scratch
+from linkspark.workflow.rejects import Rejects
 
 PathName = str | os.PathLike[str]
 Source = PathName | DataFrame
@@ -53,6 +55,7 @@ class Job:
         self.spark = change.folder.spark
         self.folder, self.staged = change.folder, change.staged
         self.scratch = Scratch(change.scratch)
+        self.rejects = Rejects()
         self.seconds: dict[str, float] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -79,8 +82,11 @@ class Job:
                     f"--{name} is {self.options[name]}, but the stored plan or model was made with "
                     f"{was}. Leave it out, or start again in a new folder."
                 )
-        for name in earlier.keys() - {"budget"} if names is None else earlier.keys() & set(names):
-            self.options.setdefault(name, earlier[name])
+        taken = earlier.keys() - {"budget"} if names is None else earlier.keys() & set(names)
+        for name in sorted(taken - self.options.keys()):
+            self.options[name] = earlier[name]
+            if name in ("positive", "negative") and (odd := unusual_words(earlier[name], name)):
+                self.warn(f'"{odd[0]}" is read as {name}, since the folder was made with --{name}.')
 
     def open(self, source: Source, role: Role) -> Table:
         names = (field.name for field in fields(ReadOptions))
@@ -95,14 +101,8 @@ class Job:
         if count:
             self.reject(table.rejected(), count, table.name)
 
-    def carry_rejected(self) -> None:
-        """Keep the rows that the folder's result set aside, to add others to them."""
-        if (earlier := self.folder / store.REJECTED).exists():
-            rows = self.spark.read.parquet(earlier.pattern)
-            rows.write.parquet((self.staged / store.REJECTED).uri)
-
     def reject(self, rows: DataFrame, count: int, name: str) -> None:
-        rows.write.mode("append").parquet((self.staged / store.REJECTED).uri)
+        self.rejects.add(name, rows)
         self.warn(f"{count:,} bad rows of {name} are set aside in {self.folder / store.REJECTED}.")
 
     @contextmanager
@@ -119,11 +119,14 @@ class Job:
         self._tell(self.warnings, logging.WARNING, messages)
 
     def summary(self, facts: Mapping[str, Any]) -> Summary:
+        """Return the job's summary, once the rows that it set aside are written and counted."""
+        if self.rejects:
+            facts = {**facts, "rejected_rows": self.rejects.write(self.staged / store.REJECTED)}
         return {
             "format_version": FORMAT_VERSION,
             "linkspark": __version__,
             "command": self.command,
-            "finished_at": datetime.now(timezone.utc).isoformat(timespec="microseconds"),
+            "finished_at": now(),
             **facts,
             "options": self.options,
             "notes": self.notes,
@@ -145,6 +148,10 @@ class Job:
                 log.log(level, message)
 
 
+def now() -> str:
+    return datetime.now(timezone.utc).isoformat(timespec="microseconds")
+
+
 @contextmanager
 def start_job(
     spark: SparkSession,
@@ -157,6 +164,8 @@ def start_job(
 ) -> Iterator[Job]:
     """Check the options and paths, then hold the folder. Labels alone may lie inside it."""
     given, folder = checked(options), Location.of(spark, out)
+    # A run that died while it moved its files may have had the sheet in hand.
+    finish_recorded_change(folder, summary_name)
     places = [place for source in inputs for place in input_locations(spark, source)]
     replaced = [folder / name for name in (*RESULTS, store.PLAN, store.QUERIES, UNFINISHED)]
     for source in labels:
@@ -167,6 +176,20 @@ def start_job(
                 places.append(place)
     with transaction(folder, places, summary_name) as change:
         yield Job(command, change, given)
+
+
+def amend_job(
+    spark: SparkSession,
+    command: str,
+    out: PathName,
+    options: Mapping[str, Any],
+    labels: Sequence[Source] = (),
+) -> AbstractContextManager[Job]:
+    """As `start_job`, for a command that adds to a finished folder."""
+    folder = Location.of(spark, out)
+    if not (folder / UNFINISHED).exists():
+        finished_summary(folder)
+    return start_job(spark, command, out, options, labels=labels)
 
 
 def finished_summary(folder: Location, needs: str | None = None) -> Summary:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,9 @@ def add_labels(job: Job, sources: Sequence[Source], edges: Edges, known: Known) 
         voted, sign = vote(codes[codes != NONE], signs, known.undirected)
         if ties := np.count_nonzero(sign == 0):
             job.note(f"The answers for {ties:,} edges are tied, which counts as no answer.")
+        stored = known.sign_of(*decode(voted))
+        if changed := np.count_nonzero((stored != 0) & (stored != sign)):
+            job.warn(f"The labels replace {changed:,} answers that the plan had stored.")
         known = known.with_answers(voted, sign)
         job.limits.check(edges.graph.nodes, len(known))
         return known
@@ -65,7 +69,7 @@ def _read(job: Job, table: Table, edges: Edges, known: Known) -> _Answers:
         bad.alias(PROBLEM),
     )
     with reading(table):
-        rows = job.scratch.collect(frame)
+        rows = job.scratch.collect(frame, partial(job.limits.check, edges.graph.nodes))
     if rejected := pc.sum(rows[PROBLEM]).as_py():
         if not job.skips_bad_rows:
             raise table.first_problem()
@@ -92,25 +96,34 @@ def _by_number(table: Table, rows: pa.Table, named: Array, edges: Edges, known: 
     numbered = np.flatnonzero(pc.is_valid(rows[QUERY]).to_numpy())
     number = rows[QUERY].take(numbered).to_numpy()
     count = np.count_nonzero(known.round)
-    if (outside := (number < 1) | (number > count)).any():
-        raise InputError(
-            f"{table.name} answers query {number[outside][0]}, but the plan has queries 1 to "
-            f"{count}. These labels do not belong to this plan."
-        )
-    asked = known.edges[number - 1]
-    differs = np.flatnonzero(asked != named[numbered])
+    fits = (number >= 1) & (number <= count)
+    asked = known.edges[np.where(fits, number - 1, 0)]
+    differs = np.flatnonzero(fits & (asked != named[numbered]))
     for column, ends in zip((SRC, DST), decode(asked[differs]), strict=True):
         ours = edges.nodes.ids.take(ends).cast(pa.string())
         theirs = as_ids(rows[column].take(numbered[differs])).cast(pa.string())
-        fits = could_be_rewritten(ours, pc.coalesce(theirs, ours))
-        if not fits.all():
-            at = int(np.argmin(fits))
-            raise InputError(
-                f'{table.name}: query {number[differs][at]} has {column} "{theirs[at]}", but the '
-                f'plan asked about "{ours[at]}". These labels do not belong to this plan.\n'
-                "To match them by their ids, remove the query column."
+        fits[differs] &= could_be_rewritten(ours, pc.coalesce(theirs, ours))
+
+    # Another plan's sheet may have started this plan. Its rows were matched by their ids then.
+    position = known.find(*decode(named[numbered]))
+    brought_along = (named[numbered] != NONE) & (position >= count)
+    if len(strange := np.flatnonzero(~fits & ~brought_along)):
+        at = strange[0]
+        if not 1 <= number[at] <= count:
+            cause = f"answers query {number[at]}, but the plan has queries 1 to {count}"
+        else:
+            ours = edges.nodes.ids.take(np.concatenate(decode(asked[[at]])))
+            theirs = [rows[end][numbered[at]] for end in (SRC, DST)]
+            cause = (
+                f'has ("{theirs[0]}", "{theirs[1]}") as query {number[at]}, but the plan asked '
+                f'about ("{ours[0]}", "{ours[1]}")'
             )
-    named[numbered] = asked
+        raise InputError(
+            f"{table.name} {cause}. These labels do not belong to this plan.\n"
+            "If they answer another plan, and no spreadsheet has changed their ids, remove the "
+            "query column. If they answer this one, remove the src and dst columns."
+        )
+    named[numbered[fits]] = asked[fits]
     return named
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from pyspark.sql import SparkSession
 
 from linkspark.errors import InputError
 from linkspark.graph.known import Known
 from linkspark.io import store
 from linkspark.io.store import Plan
+from linkspark.io.tables import input_locations
 from linkspark.io.transaction import ANSWERS, SHEET, sheet_is_filled
 from linkspark.methods import DEFAULT_METHOD, method_named
 from linkspark.methods.base import Choice, Method, Request
@@ -35,20 +37,20 @@ def plan(
         if earlier:
             _inherit(job, earlier)
         elif not labels:
-            refuse_filled_sheet(job)
+            refuse_to_lose_answers(job)
         method = chosen_method(job)
         edges = load_edges(job, source, "edges", earlier)
         known = earlier.known if earlier else Known.nothing(edges.graph.undirected)
         known = add_labels(job, labels, edges, known)
-        request = request_for(job, edges, known)
-
+        if earlier and sheet_left_out(job, labels):
+            known = _with_sheet(job, edges, known)
         if earlier and earlier.record["request"] == _request_digest(job, known):
-            job.note("These answers and options made the last round, so it stands as it is.")
-            choice = Choice(known.edges[:0], False, earlier.design, earlier.record["choice"])
-        else:
-            with job.stage("choose", f"Choosing the questions by {method.name}"):
-                choice = method.choose(edges.graph, known, request)
-                known = known.with_questions(choice.edges, request.round, choice.random)
+            return _repeated(job, earlier)
+
+        request = request_for(job, edges, known)
+        with job.stage("choose", f"Choosing the questions by {method.name}"):
+            choice = method.choose(edges.graph, known, request)
+            known = known.with_questions(choice.edges, request.round, choice.random)
         facts = stage_plan(job, edges, known, choice)
         if sheet_is_filled(job.folder):
             job.note(f"The filled-in {SHEET} is now in {job.folder / ANSWERS}.")
@@ -71,12 +73,25 @@ def request_for(job: Job, edges: Edges, known: Known) -> Request:
     return Request(budget, job.options.get("k"), int(known.round.max(initial=0)) + 1, 0, capacity)
 
 
-def refuse_filled_sheet(job: Job) -> None:
+def refuse_to_lose_answers(job: Job) -> None:
     if sheet_is_filled(job.folder):
         raise InputError(
             f"{job.folder / SHEET} holds answers, and a new plan would replace it.\n"
             "Pass it with --labels to plan or predict, or choose another --out."
         )
+    record = store.read_plan_record(job.folder)
+    # The answers of `run` are in its input or in answers/, so its plan may go.
+    if record and record["request"] and (count := record["facts"]["answered"]):
+        raise InputError(
+            f"The plan in {job.folder} holds {count:,} answers, and a new plan would replace it.\n"
+            "To add a round, give plan --labels. To start again, choose another --out."
+        )
+
+
+def sheet_left_out(job: Job, labels: Sequence[Source]) -> bool:
+    """Whether the folder's sheet holds answers, and is not among `labels`."""
+    places = (place for source in labels for place in input_locations(job.spark, source))
+    return sheet_is_filled(job.folder) and not any(p.contains(job.folder / SHEET) for p in places)
 
 
 def stage_plan(job: Job, edges: Edges, known: Known, choice: Choice) -> dict[str, Any]:
@@ -86,7 +101,8 @@ def stage_plan(job: Job, edges: Edges, known: Known, choice: Choice) -> dict[str
         "options": job.options,
         "facts": facts,
         "choice": choice.facts,
-        "request": _request_digest(job, known),
+        "request": _request_digest(job, known) if job.command == "plan" else None,
+        "signs_checked": edges.snapshot.table.columns.sign is not None,
     }
     with job.stage("save", f"Writing {facts['queries']:,} questions"):
         store.write_plan(job.staged, Plan(known, choice.design, record))
@@ -104,6 +120,29 @@ def answer_facts(known: Known) -> dict[str, int]:
         "answered": int(answered.sum()),
         "open_questions": int((asked & ~answered).sum()),
     }
+
+
+def _with_sheet(job: Job, edges: Edges, known: Known) -> Known:
+    """Let the sheet answer what is still open, or the next one would ask for it again."""
+    sheet = job.folder / SHEET
+    blank = known.with_signs(np.zeros_like(known.sign))
+    try:
+        signs = add_labels(job, [sheet.uri], edges, blank).sign[: len(known)]
+    except InputError as error:
+        job.warn(f"{sheet} is filled in, but is left out since it cannot be read: {error}")
+        return known
+    if taken := np.count_nonzero((known.sign == 0) & (signs != 0)):
+        job.note(f"{sheet} answers {taken:,} more questions, so it counts too.")
+    return known.with_signs(np.where(known.sign == 0, signs, known.sign))
+
+
+def _repeated(job: Job, earlier: Plan) -> Summary:
+    """Leave the folder as it is: since the first try, it may have got predictions."""
+    job.note("These answers and options made the last round, so it stands as it is.")
+    record = earlier.record
+    sheet = {"sheet": (job.folder / SHEET).exists()}
+    summary = job.summary(record["facts"] | record["choice"] | sheet)
+    return summary if (job.folder / store.PREDICTIONS).exists() else job.commit(summary)
 
 
 def _inherit(job: Job, earlier: Plan) -> None:

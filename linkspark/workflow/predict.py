@@ -10,6 +10,7 @@ from pyspark.sql import SparkSession
 from linkspark.errors import InputError
 from linkspark.graph.known import Known
 from linkspark.io import store
+from linkspark.io.transaction import SHEET
 from linkspark.methods.base import Fit, Method
 from linkspark.metrics import scores
 from linkspark.models.base import BASES, Stored
@@ -20,7 +21,7 @@ from linkspark.spark.scoring import predict_edges
 from linkspark.workflow.edges import edge_facts, load_edges
 from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels
-from linkspark.workflow.plan import answer_facts, chosen_method
+from linkspark.workflow.plan import answer_facts, chosen_method, sheet_left_out
 
 
 def predict(
@@ -38,7 +39,9 @@ def predict(
         edges = load_edges(job, source, "edges", plan)
         known = plan.known if plan else Known.nothing(edges.graph.undirected)
         known = add_labels(job, labels, edges, known)
-        if not known.sign.any():
+        if plan and answer_facts(known)["open_questions"] and sheet_left_out(job, labels):
+            job.warn(f"{job.folder / SHEET} is filled in, but is not among the --labels.")
+        if not known.sign.any() and (len(known) or not plan):
             raise InputError("The labels hold no answer. Fill in their sign column, and try again.")
 
         facts = {"method": method.name, **edge_facts(edges), **answer_facts(known)}

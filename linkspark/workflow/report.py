@@ -9,18 +9,15 @@ from pyspark.sql import SparkSession
 
 from linkspark.io import store
 from linkspark.io.files import Location
-from linkspark.workflow.job import Job, PathName, Summary, finished_summary, start_job
+from linkspark.workflow.job import Job, PathName, Summary, amend_job, finished_summary
 
 
 def report(spark: SparkSession, out: PathName) -> Location:
-    folder = Location.of(spark, out)
-    if not folder.exists():
-        finished_summary(folder)
-    with start_job(spark, "report", out, {}) as job:
-        summary = finished_summary(folder)
-        stage_report(job, summary, store.read_model_nodes(folder))
+    with amend_job(spark, "report", out, {}) as job:
+        summary = finished_summary(job.folder)
+        stage_report(job, summary, store.read_model_nodes(job.folder))
         job.commit(summary)
-    return folder / store.REPORT
+    return job.folder / store.REPORT
 
 
 def stage_report(job: Job, summary: Summary, nodes: pa.Table | dict[str, Any] | None) -> None:

@@ -16,7 +16,7 @@ from linkspark.options import whole_number
 from linkspark.workflow.answering import Answerer, AnswerFunction
 from linkspark.workflow.edges import load_edges
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, PathName, Source, Summary, start_job
-from linkspark.workflow.plan import chosen_method, refuse_filled_sheet, request_for, stage_plan
+from linkspark.workflow.plan import chosen_method, refuse_to_lose_answers, request_for, stage_plan
 from linkspark.workflow.predict import fit_and_score
 from linkspark.workflow.report import stage_report
 
@@ -37,7 +37,7 @@ def run(
         raise InputError(f"--rounds is {rounds}. The most is {MOST_ROUNDS}.")
     whole_number("batch_size", batch_size, 1)
     with start_job(spark, "run", out, options, [source]) as job:
-        refuse_filled_sheet(job)
+        refuse_to_lose_answers(job)
         method = chosen_method(job)
         edges = load_edges(job, source, "edges" if answer else "signed_edges")
         snapshot, known = edges.snapshot, Known.nothing(edges.graph.undirected)

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+import linkspark
 from linkspark.spark.limits import MEMORY_SETTING
 from linkspark.spark.session import session_settings
 from tests.tables import contents, save
@@ -49,6 +50,8 @@ CASES = {
     "predict edges.csv --out done --labels edges.csv --seed 5": "--seed",
     "predict edges.csv --out new --labels blank.csv": "no answer",
     "evaluate new --truth edges.csv": "does not exist",
+    "evaluate hollow --truth edges.csv": "has no summary.json",
+    "evaluate done --truth beyond.csv": "no ids",
     "evaluate done --truth stranger.csv": "no sign for any edge",
     "score good.csv --model done --out done": "overlaps",
     "score null.csv --model done --out new": "row 3",
@@ -61,7 +64,8 @@ CASES = {
 @pytest.fixture
 def place(tmp_path, monkeypatch, finished, edges):
     shutil.copytree(finished("tree"), tmp_path / "done")
-    (tmp_path / "theirs").mkdir()
+    for name in ("theirs", "hollow"):
+        (tmp_path / name).mkdir()
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
     save(edges, tmp_path / "edges.csv")
@@ -91,6 +95,12 @@ def test_bad_input_exits_2_names_the_cause_and_changes_nothing(cli, place, line)
 def test_a_job_too_large_for_the_driver_is_refused(spark, cli, place, memory, cause):
     with session_settings(spark, {MEMORY_SETTING: memory}):
         assert_refused(cli, place, "plan edges.csv --out new --driver-edges 999", cause)
+
+
+def test_output_inside_the_folder_of_a_dataframe_is_refused(spark, place):
+    frame = spark.read.parquet(str(place / "done/predictions")).where("src >= 0")
+    with pytest.raises(linkspark.InputError, match="overlaps"):
+        linkspark.run(frame, place / "done/predictions/more")
 
 
 def test_a_newer_format_or_a_damaged_model_is_named(cli, place):

@@ -14,6 +14,7 @@ from linkspark.io.tables.schema import (
     SRC,
     ZERO,
 )
+from linkspark.io.tables.signs import unusual_words
 from linkspark.io.tables.sources import input_locations
 from linkspark.io.tables.table import Table
 
@@ -34,4 +35,5 @@ __all__ = [
     "Table",
     "input_locations",
     "open_table",
+    "unusual_words",
 ]

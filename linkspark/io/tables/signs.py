@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from linkspark.io.tables import sql
 from linkspark.io.tables.options import ReadOptions
@@ -131,6 +132,13 @@ class Signs:
             (sql.among(expression, [word for word in words if codes[word] == code]), code)
             for code in (POSITIVE, NEGATIVE, NO_ANSWER, ONE, ZERO)
         ]
+
+
+def unusual_words(words: Sequence[str], meaning: str) -> list[str]:
+    """Return those of the words for "positive" or "negative" that usually mean the opposite."""
+    opposite = (NEGATIVE,) if meaning == "positive" else (POSITIVE, ONE)
+    usual = Signs(ReadOptions())
+    return [word for word in words if usual.code(word) in opposite]
 
 
 def _tidy(value: str) -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import unquote
 
-from py4j.protocol import Py4JJavaError
+from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
@@ -66,8 +67,22 @@ def input_locations(spark: SparkSession, source: Source) -> list[Location]:
     """Return the paths that `source` reads."""
     found = resolve(spark, source)
     if isinstance(found, DataFrame):
-        return [Location.of(spark, unquote(uri)) for uri in found.inputFiles()]
+        names = _roots(found) or map(unquote, found.inputFiles())
+        return [Location.of(spark, name) for name in names]
     return [entry.location for entry in found]
+
+
+def _roots(frame: Any) -> list[str]:
+    """Return the paths that a frame's scans were given, or nothing if one does not tell."""
+    roots = []
+    try:
+        leaves = frame._jdf.queryExecution().analyzed().collectLeaves()
+        for leaf in map(leaves.apply, range(leaves.size())):
+            paths = leaf.relation().location().rootPaths()
+            roots += [paths.apply(at).toString() for at in range(paths.size())]
+    except Py4JError:
+        return []
+    return roots
 
 
 def data_files(name: str, entries: list[Entry]) -> list[File]:
