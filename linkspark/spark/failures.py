@@ -62,6 +62,10 @@ def starting(log: str | None) -> Iterator[None]:
         ) from error
 
 
+def changed_input(name: str) -> LinksparkError:
+    return LinksparkError(f"{name} changed while it was being read. Run again on a stable copy.")
+
+
 def describe(error: BaseException) -> str:
     """Return the deepest cause of a failure, in a line or two."""
     text = _full_text(error)

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
-from pyspark.sql import functions as F
 
-from linkspark.errors import InputError, LinksparkError
-from linkspark.graph.arrays import NONE, Array
+from linkspark.graph.arrays import Array
 from linkspark.graph.edges import Graph, MemoryRows
-from linkspark.graph.lookup import KeySet, Lookup, number_nodes
-from linkspark.io.store import Nodes, as_ids
-from linkspark.io.tables import DST, SRC
-from linkspark.spark.keys import U, with_keys
+from linkspark.graph.lookup import KeySet, number_nodes
+from linkspark.io.store import Nodes
+from linkspark.spark.names import node_ids
 from linkspark.spark.rows import SparkRows
 from linkspark.spark.scratch import Scratch
 from linkspark.spark.snapshot import Snapshot
@@ -52,26 +48,4 @@ def index_edges(
     if isinstance(signed, SparkRows):
         signed.most_tasks = min(signed.most_tasks, max(survey.rows // len(index), 2))
     graph = Graph(signed.first(2), len(index), survey.rows, undirected, seed)
-    return Edges(snapshot, Nodes(index, _ids(snapshot, index, scratch)), graph, signed)
-
-
-def changed_input(name: str) -> LinksparkError:
-    return LinksparkError(f"{name} changed while it was being read. Run again on a stable copy.")
-
-
-def _ids(snapshot: Snapshot, index: Lookup, scratch: Scratch) -> pa.Array:
-    if not snapshot.survey.named:
-        numbers = pa.array(index.keys)
-        return numbers.cast(pa.large_string()) if "string" in snapshot.id_types else numbers
-    ends = F.explode(F.array(F.col(SRC).cast("string"), F.col(DST).cast("string")))
-    names = snapshot.accepted().select(ends.alias(SRC)).distinct().withColumn(DST, F.lit(0))
-    found = scratch.collect(with_keys(names).select(SRC, U))
-    ids, node = as_ids(found[SRC]), index.find(found[U].to_numpy())
-    if (node == NONE).any() or len(ids) < len(index):
-        raise changed_input(snapshot.table.name)
-    if len(ids) > len(index):
-        a, b = ids.filter(node == np.bincount(node).argmax()).to_pylist()[:2]
-        raise InputError(f'The ids "{a}" and "{b}" have the same 64-bit hash. Rename one of them.')
-    place = np.empty_like(node)
-    place[node] = np.arange(len(node))
-    return ids.take(place)
+    return Edges(snapshot, Nodes(index, node_ids(snapshot, index, graph, scratch)), graph, signed)

@@ -20,6 +20,12 @@ from linkspark.spark.tasks import Batches, fingerprint
 #: The last bytes of every Parquet file.
 PARQUET_END = "PAR1"
 _FILE_BYTES = 24 << 20
+# The least and greatest of unsorted ids would let no reader skip anything.
+_PARQUET = {
+    "use_dictionary": ["sign", "basis"],
+    "write_statistics": ["sign", "basis", "p_positive"],
+    "store_schema": False,
+}
 
 
 @dataclass
@@ -36,6 +42,9 @@ class Totals:
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+
+
+Files = Generator[pa.RecordBatch, None, Totals]
 
 
 def score_keyed(
@@ -65,7 +74,7 @@ def score_numbered(
     id_types: tuple[pa.DataType, pa.DataType],
     evaluate: bool,
     batches: Batches,
-) -> Generator[pa.RecordBatch, None, Totals]:
+) -> Files:
     """Take batches (node, node, true sign). Yield whole Parquet files, less their last bytes."""
     totals, bases = Totals(), pa.array(BASES)
 
@@ -78,8 +87,7 @@ def score_numbered(
     tables = (rows(*batch) for batch in batches if len(batch[0]))
     for first in tables:
         sink = pa.BufferOutputStream()
-        options = {"use_dictionary": ["sign", "basis"], "store_schema": False}
-        with pq.ParquetWriter(sink, first.schema, **options) as writer:
+        with pq.ParquetWriter(sink, first.schema, **_PARQUET) as writer:
             for table in chain([first], tables):
                 writer.write_table(table)
                 if sink.tell() >= _FILE_BYTES:

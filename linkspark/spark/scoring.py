@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
@@ -17,15 +18,20 @@ from linkspark.io.files import Location
 from linkspark.io.tables import DST, SRC
 from linkspark.models.base import BASES
 from linkspark.models.predictor import Predictor
+from linkspark.spark.failures import changed_input
 from linkspark.spark.keys import U, V
-from linkspark.spark.load import Edges, changed_input
+from linkspark.spark.load import Edges
 from linkspark.spark.remote import ARROW_BATCH, on_executors
 from linkspark.spark.rows import SparkRows
-from linkspark.spark.scorer import PARQUET_END, Totals, score_keyed, score_numbered
+from linkspark.spark.scorer import PARQUET_END, Files, Totals, score_keyed, score_numbered
 from linkspark.spark.scratch import Scratch
+from linkspark.spark.session import is_local
 from linkspark.spark.snapshot import CODE
+from linkspark.spark.tasks import Batches
 
 _BATCH_ROWS = 1 << 16
+#: Up to here, starting local workers would take longer than scoring without them.
+_FEW_ROWS = 2_000_000
 
 
 def predict_edges(
@@ -34,7 +40,16 @@ def predict_edges(
     """Score the graph's own rows. With `evaluate`, tally them against the table's signs."""
     snapshot, table = edges.snapshot, edges.snapshot.table
     if not table.kept:
-        return _predict_numbered(edges, predictor, scratch, target, evaluate)
+        work = partial(score_numbered, predictor, edges.nodes.ids, edges.arrow_types, evaluate)
+        rows, few = edges.signed, edges.graph.rows <= _FEW_ROWS
+        if isinstance(rows, SparkRows):
+            totals = _store_files(rows, work, scratch, target)
+        elif few and is_local(target.spark):
+            totals = _store_files_here(work(rows.batches), target)
+        else:
+            totals = _store_files(SparkRows.sent(rows, scratch), work, scratch, target)
+        (target / "_SUCCESS").write_bytes(b"")
+        return totals
     truth = snapshot.reading.by_row_code if evaluate else None
     totals = predict_frame(
         snapshot.accepted(),
@@ -85,22 +100,20 @@ def predict_frame(
     return sum(totals, Totals())
 
 
-def _predict_numbered(
-    edges: Edges, predictor: Predictor, scratch: Scratch, target: Location, evaluate: bool
+def _store_files(
+    rows: SparkRows, work: Callable[[Batches], Files], scratch: Scratch, target: Location
 ) -> Totals:
     """Score packed node numbers, and let Arrow encode the files: the JVM touches no single row.
 
     Spark's text writer stores each file as one "line", ended by the bytes that end any Parquet
     file. So the files still go through Spark's file systems and commit protocol.
     """
-    rows, place = edges.signed, scratch.place()
-    rows = rows if isinstance(rows, SparkRows) else SparkRows.sent(rows, scratch)
+    place = scratch.place()
 
     def write(files: DataFrame) -> None:
         options = {"lineSep": PARQUET_END, "maxRecordsPerFile": "1", "compression": "none"}
         files.write.options(**options).text(place.uri)
 
-    work = partial(score_numbered, predictor, edges.nodes.ids, edges.arrow_types, evaluate)
     totals = sum(rows.apply(work, "file string", write)[1], Totals())
     files = [e for e in place.entries() if e.location.name.startswith("part-") and e.size]
     if sum(file.size for file in files) != totals.file_bytes:
@@ -109,5 +122,15 @@ def _predict_numbered(
     in_threads(
         lambda n: files[n].location.rename(target / f"part-{n:05d}.parquet"), range(len(files))
     )
-    (target / "_SUCCESS").write_bytes(b"")
     return totals
+
+
+def _store_files_here(files: Files, target: Location) -> Totals:
+    number = 0
+    while True:
+        try:
+            content = next(files)["file"].view(pa.binary())[0].as_py()
+        except StopIteration as end:
+            return end.value
+        (target / f"part-{number:05d}.parquet").write_bytes(content + PARQUET_END.encode())
+        number += 1

@@ -83,10 +83,15 @@ def ready(spark: SparkSession) -> SparkSession:
     package = Path(__file__).parents[1]
     # A package that is no folder came in a zip by --py-files, so the executors have it too.
     if package.is_dir() and not getattr(context, "_linkspark_shipped", False):
-        if not re.fullmatch(r"local(\[.*\])?", context.master) or not _installed(package):
+        if not is_local(spark) or not _installed(package):
             context.addPyFile(_zip_package(package, Path(context._temp_dir)))
         context._linkspark_shipped = True
     return spark
+
+
+def is_local(spark: SparkSession) -> bool:
+    """Whether the driver is its own executor."""
+    return bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
 
 
 @contextmanager

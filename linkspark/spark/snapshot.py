@@ -37,7 +37,8 @@ class Snapshot:
 
     def accepted(self) -> DataFrame:
         """Return the table's good rows, with their keys and codes."""
-        return good_rows(coded(self.table))
+        rows = coded(self.table)
+        return good_rows(rows) if self.survey.rejected else rows
 
 
 def take_snapshot(

@@ -15,7 +15,7 @@ from linkspark.io.store import Nodes
 from linkspark.io.tables import Table
 from linkspark.io.transaction import read_summary
 from linkspark.models.predictor import Predictor
-from linkspark.spark.load import changed_input
+from linkspark.spark.failures import changed_input
 from linkspark.spark.scoring import predict_frame
 from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
 from linkspark.workflow.job import (
