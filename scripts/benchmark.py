@@ -101,11 +101,12 @@ def row(name: str, run: Run, reference: Run) -> str:
 
 
 def against_copy(bench: Bench, table: Path, methods: list[str]) -> Iterator[str]:
-    baseline = bench.copy(table)
-    yield row("copy", baseline, baseline)
-    for method in methods:
-        yield row(f"`{method}`", bench.run(table, method), baseline)
-    yield row("copy again", bench.copy(table), baseline)
+    """Copy before and after the runs, and compare with the mean of the two."""
+    runs = [("copy", bench.copy(table))]
+    runs += [(f"`{method}`", bench.run(table, method)) for method in methods]
+    runs += [("copy again", bench.copy(table))]
+    baseline = Run((runs[0][1].seconds + runs[-1][1].seconds) / 2)
+    return (row(name, run, baseline) for name, run in runs)
 
 
 def methods(bench: Bench) -> Iterator[str]:
@@ -151,6 +152,15 @@ def memory(bench: Bench) -> Iterator[str]:
             yield row(f"`{method}`, {edges:,} edges", run, runs[small])
 
 
+def sizing(bench: Bench) -> Iterator[str]:
+    """The driver's memory for nodes and questions alone, the executors holding the edges"""
+    table = bench.table(bench.options.edges)
+    cases = (("tree",), ("star-maker",), ("auto",), ("auto", "--budget", "20%"))
+    runs = [bench.run(table, *case, "--driver-edges", 0) for case in cases]
+    for case, run in zip(cases, runs, strict=True):
+        yield row(f"`{' '.join(case)}`", run, runs[0])
+
+
 def huge(bench: Bench) -> Iterator[str]:
     """Six times the edges, with the driver held to 4 GB"""
     table = bench.table(6 * bench.options.edges, nodes=bench.options.edges // 10)
@@ -160,7 +170,9 @@ def huge(bench: Bench) -> Iterator[str]:
     yield row(name, run, run)
 
 
-PARTS = {part.__name__: part for part in (methods, strings, slashdot, growth, peer, memory, huge)}
+PARTS = {
+    part.__name__: part for part in (methods, strings, slashdot, growth, peer, memory, sizing, huge)
+}
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ from linkspark.graph.edges import THREADS, Graph, in_threads
 
 Select = Callable[[NodeArray, NodeArray], tuple[Array, Array]]
 
-_BUCKET_ENTRIES = 1 << 22
+_BUCKET_ENTRIES = 1 << 20
 _pread: Any = types.ExternalFunction(
     "pread", types.intp(types.int32, types.uintp, types.uintp, types.int64)
 )

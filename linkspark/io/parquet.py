@@ -27,7 +27,7 @@ def part_files(folder: Location) -> Iterator[pq.ParquetFile]:
         name = entry.location.name
         if name.endswith(".parquet") and not name.startswith((".", "_")):
             with entry.location.fetched() as path, pa.OSFile(str(path)) as file:
-                yield pq.ParquetFile(file, pre_buffer=False)
+                yield pq.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
 
 
 def read_table(folder: Location) -> pa.Table:

@@ -94,10 +94,11 @@ def _read_packed(place: Location, dtypes: Sequence[str]) -> DataFrame:
 def _results(place: Location) -> Iterator[Any]:
     for part in part_files(place):
         content = bytearray()
-        for batch in part.iter_batches(batch_size=64, use_threads=False):
+        for batch in part.iter_batches(batch_size=16, use_threads=False):
             for piece, last in zip(*(column.to_pylist() for column in batch.columns), strict=True):
                 content += piece
                 if last:
                     result, content = pickle.loads(content), bytearray()
                     yield result
+        pa.default_memory_pool().release_unused()
     place.delete()
