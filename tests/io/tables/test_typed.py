@@ -98,8 +98,7 @@ def test_orc_and_catalog_tables(spark, read, tmp_path):
     spark.read.orc(str(folder)).createOrReplaceTempView("orc_edges")
     for source in (folder, "orc_edges", "table:orc_edges"):
         assert rows(read(source)) == [("a", "b", NEGATIVE, None)]
-    (file,) = input_locations(spark, "orc_edges")
-    assert file.local.parent == folder
+    assert [place.local for place in input_locations(spark, "orc_edges")] == [folder]
     spark.catalog.dropTempView("orc_edges")
     file.local.write_bytes(file.local.read_bytes()[:-20])
     with pytest.raises(InputError, match="ORC"):
