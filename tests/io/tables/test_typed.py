@@ -100,7 +100,8 @@ def test_orc_and_catalog_tables(spark, read, tmp_path):
         assert rows(read(source)) == [("a", "b", NEGATIVE, None)]
     assert [place.local for place in input_locations(spark, "orc_edges")] == [folder]
     spark.catalog.dropTempView("orc_edges")
-    file.local.write_bytes(file.local.read_bytes()[:-20])
+    (file,) = folder.glob("*.orc")
+    file.write_bytes(file.read_bytes()[:-20])
     with pytest.raises(InputError, match="ORC"):
         read(folder)
 
