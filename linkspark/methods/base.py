@@ -54,6 +54,8 @@ class Method(ABC):
 
     name: str
     takes_k = False
+    #: At the peak of the driver's Python process. docs/scale.md has the measurements.
+    node_bytes, question_bytes = 400, 200
 
     @abstractmethod
     def choose(self, graph: Graph, known: Known, request: Request) -> Choice: ...

@@ -58,6 +58,7 @@ class ClusterMethod(Method):
 
     #: Whether the clusters are whole components, so that there are no bridges.
     spans_components = False
+    node_bytes, question_bytes = 200, 120
 
     @abstractmethod
     def partition(self, graph: Graph, k: int) -> Forest:

@@ -10,12 +10,13 @@ from pyspark.sql import SparkSession
 from linkspark.errors import InputError
 from linkspark.graph.arrays import MOST_NODES
 from linkspark.memory import available_bytes
+from linkspark.methods.base import Method
 
 MEMORY_SETTING = "spark.linkspark.driverMemory"
 
-# Bytes at the peak in the driver's Python process, and in the broadcast, which passes through the
-# JVM's heap.
-ROW_BYTES, NODE_BYTES, QUESTION_BYTES = 120, 400, 200
+# Twice what a row takes at the peak, which leaves half the memory to the nodes and questions.
+ROW_BYTES = 120
+# The broadcast passes through the JVM's heap.
 BROADCAST_NODE_BYTES, BROADCAST_QUESTION_BYTES = 100, 50
 _HEAP_SHARE = 0.7
 _MOST_QUESTIONS = 2**30
@@ -26,18 +27,21 @@ class Limits:
     #: For the driver's Python process, and for its JVM.
     memory: int
     heap: int
+    node_bytes: int
+    question_bytes: int
 
     @classmethod
-    def of(cls, spark: SparkSession) -> Limits:
+    def of(cls, spark: SparkSession, method: Method) -> Limits:
         context: Any = spark.sparkContext
         heap = context._jvm.Runtime.getRuntime().maxMemory()
         given = spark.conf.get(MEMORY_SETTING, None)
         if given is None:
-            return cls(max(available_bytes() - heap, available_bytes() // 4), heap)
+            given = f"{max(available_bytes() - heap, available_bytes() // 4)}b"
         try:
-            return cls(context._jvm.org.apache.spark.util.Utils.byteStringAsBytes(given), heap)
+            memory = context._jvm.org.apache.spark.util.Utils.byteStringAsBytes(given)
         except Exception as error:
             raise InputError(f'{MEMORY_SETTING} is "{given}". Give a size such as 8g.') from error
+        return cls(memory, heap, method.node_bytes, method.question_bytes)
 
     @property
     def rows(self) -> int:
@@ -47,13 +51,13 @@ class Limits:
     @property
     def nodes(self) -> int:
         broadcast = int(self.heap * _HEAP_SHARE) // BROADCAST_NODE_BYTES
-        return min(self.memory // NODE_BYTES, broadcast, MOST_NODES)
+        return min(self.memory // self.node_bytes, broadcast, MOST_NODES)
 
     def questions(self, nodes: int) -> int:
         """Return how many questions and answers fit beside that many nodes."""
         broadcast = int(self.heap * _HEAP_SHARE) - nodes * BROADCAST_NODE_BYTES
         return min(
-            (self.memory - nodes * NODE_BYTES) // QUESTION_BYTES,
+            (self.memory - nodes * self.node_bytes) // self.question_bytes,
             broadcast // BROADCAST_QUESTION_BYTES,
             _MOST_QUESTIONS,
         )

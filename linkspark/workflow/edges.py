@@ -7,6 +7,7 @@ from typing import Any
 from linkspark.errors import InputError
 from linkspark.io.store import Plan
 from linkspark.io.tables import Role
+from linkspark.options import budget_count
 from linkspark.spark.load import Edges, index_edges
 from linkspark.spark.snapshot import check_rows, take_snapshot
 from linkspark.workflow.job import Job, Source
@@ -23,7 +24,8 @@ def load_edges(job: Job, source: Source, role: Role, plan: Plan | None = None) -
         snapshot, rows = take_snapshot(table, job.scratch, job.spill, on_driver, limits.nodes)
         survey = snapshot.survey
         check_rows(table, survey, job.skips_bad_rows)
-        limits.check(len(survey.keys.values()))
+        nodes = len(survey.keys.values())
+        limits.check(nodes, expected_questions(job, nodes, survey.rows))
         if plan and (survey.rows, survey.fingerprint) != _identity(plan.record["facts"]):
             raise InputError(
                 f"The edges in {table.name} ({survey.rows:,} rows) are not those that the plan in "
@@ -37,6 +39,14 @@ def load_edges(job: Job, source: Source, role: Role, plan: Plan | None = None) -
         job.note(f"{table.name} says that it is undirected. To treat it so, add --undirected.")
     with job.stage("index", f"Numbering the nodes of {survey.rows:,} rows"):
         return index_edges(snapshot, rows, job.scratch, undirected, options.setdefault("seed", 0))
+
+
+def expected_questions(job: Job, nodes: int, rows: int) -> int:
+    """Return about how many questions this job will add."""
+    if job.command not in ("plan", "run"):
+        return 0
+    budget = budget_count(job.options.get("budget"), rows)
+    return min(nodes - 1 if budget is None else budget, rows)
 
 
 def edge_facts(edges: Edges) -> dict[str, Any]:

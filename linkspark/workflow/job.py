@@ -31,6 +31,7 @@ from linkspark.io.transaction import (
     read_summary,
     transaction,
 )
+from linkspark.methods import DEFAULT_METHOD, method_named
 from linkspark.options import checked
 from linkspark.spark.limits import Limits
 from linkspark.spark.scratch import Scratch
@@ -62,7 +63,7 @@ class Job:
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits.of(self.spark)
+        return Limits.of(self.spark, method_named(self.options.get("method", DEFAULT_METHOD)))
 
     @property
     def spill(self) -> Path:

@@ -19,7 +19,7 @@ from linkspark.methods.base import Choice, Method, Request
 from linkspark.options import budget_count
 from linkspark.spark.load import Edges
 from linkspark.spark.tasks import fingerprint
-from linkspark.workflow.edges import edge_facts, load_edges
+from linkspark.workflow.edges import edge_facts, expected_questions, load_edges
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels
 
@@ -67,8 +67,7 @@ def chosen_method(job: Job) -> Method:
 def request_for(job: Job, edges: Edges, known: Known) -> Request:
     graph = edges.graph
     budget = budget_count(job.options.get("budget"), graph.rows)
-    expected = min(graph.nodes - 1 if budget is None else budget, graph.rows)
-    job.limits.check(graph.nodes, len(known) + expected)
+    job.limits.check(graph.nodes, len(known) + expected_questions(job, graph.nodes, graph.rows))
     capacity = job.limits.questions(graph.nodes) - len(known)
     return Request(budget, job.options.get("k"), int(known.round.max(initial=0)) + 1, 0, capacity)
 

@@ -14,8 +14,10 @@ from linkspark.io.files import Location
 from linkspark.io.store import Nodes
 from linkspark.io.tables import Table
 from linkspark.io.transaction import read_summary
+from linkspark.methods import method_named
 from linkspark.models.predictor import Predictor
 from linkspark.spark.failures import changed_input
+from linkspark.spark.limits import Limits
 from linkspark.spark.scoring import predict_frame
 from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
 from linkspark.workflow.job import (
@@ -41,7 +43,8 @@ def score(
         if (job.folder / store.PLAN).exists() or (job.folder / store.MODEL).exists():
             raise InputError(f"{job.folder} holds a plan or a model. Choose another --out.")
         job.inherit(fitted["options"], names=())
-        job.limits.check(len(nodes.index), len(predictor.known))
+        limits = Limits.of(spark, method_named(fitted["method"]))
+        limits.check(len(nodes.index), len(predictor.known))
         with job.stage("read", "Checking the edges"):
             table = _open_like_before(job, source, fitted["options"])
             survey = count_codes(table)
