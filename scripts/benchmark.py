@@ -140,6 +140,7 @@ def peer(bench: Bench) -> Iterator[str]:
     yield row("`tree`", ours, ours)
     theirs = bench.measure([sys.executable, script, table, bench.out, "--jars", bench.options.jars])
     yield row("GraphFrames", theirs, ours)
+    yield row("copy", bench.copy(table), ours)
 
 
 def memory(bench: Bench) -> Iterator[str]:

@@ -31,7 +31,7 @@ from linkspark.spark.tasks import Batches
 
 _BATCH_ROWS = 1 << 16
 #: Up to here, starting local workers would take longer than scoring without them.
-_FEW_ROWS = 2_000_000
+_FEW_ROWS = 10_000_000
 
 
 def predict_edges(
