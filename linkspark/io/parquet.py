@@ -17,8 +17,12 @@ def write_table(folder: Location, columns: Mapping[str, Any], part: int = 0) -> 
     """Write NumPy or Arrow arrays as a folder that Spark reads as one table."""
     table = pa.table(dict(columns))
     narrow = [field.name for field in table.schema if field.type in (pa.int8(), pa.int16())]
-    with (folder / f"part-{part:05d}.parquet").stored() as path, path.open("wb") as file:
+    with part_file(folder, part).stored() as path, path.open("wb") as file:
         pq.write_table(table, file, use_dictionary=narrow, write_statistics=False)
+
+
+def part_file(folder: Location, number: int) -> Location:
+    return folder / f"part-{number:05d}.parquet"
 
 
 def part_files(folder: Location) -> Iterator[pq.ParquetFile]:

@@ -15,6 +15,7 @@ from linkspark.graph.arrays import Signs
 from linkspark.graph.edges import in_threads
 from linkspark.graph.lookup import Lookup
 from linkspark.io.files import Location
+from linkspark.io.parquet import part_file
 from linkspark.io.tables import DST, SRC
 from linkspark.models.base import BASES
 from linkspark.models.predictor import Predictor
@@ -40,16 +41,7 @@ def predict_edges(
     """Score the graph's own rows. With `evaluate`, tally them against the table's signs."""
     snapshot, table = edges.snapshot, edges.snapshot.table
     if not table.kept:
-        work = partial(score_numbered, predictor, edges.nodes.ids, edges.arrow_types, evaluate)
-        rows, few = edges.signed, edges.graph.rows <= _FEW_ROWS
-        if isinstance(rows, SparkRows):
-            totals = _store_files(rows, work, scratch, target)
-        elif few and is_local(target.spark):
-            totals = _store_files_here(work(rows.batches), target)
-        else:
-            totals = _store_files(SparkRows.sent(rows, scratch), work, scratch, target)
-        (target / "_SUCCESS").write_bytes(b"")
-        return totals
+        return _predict_numbered(edges, predictor, scratch, target, evaluate)
     truth = snapshot.reading.by_row_code if evaluate else None
     totals = predict_frame(
         snapshot.accepted(),
@@ -100,6 +92,21 @@ def predict_frame(
     return sum(totals, Totals())
 
 
+def _predict_numbered(
+    edges: Edges, predictor: Predictor, scratch: Scratch, target: Location, evaluate: bool
+) -> Totals:
+    work = partial(score_numbered, predictor, edges.nodes.ids, edges.arrow_types, evaluate)
+    rows = edges.signed
+    if isinstance(rows, SparkRows):
+        totals = _store_files(rows, work, scratch, target)
+    elif edges.graph.rows <= _FEW_ROWS and is_local(target.spark):
+        totals = _store_files_here(work(rows.batches), target)
+    else:
+        totals = _store_files(SparkRows.sent(rows, scratch), work, scratch, target)
+    (target / "_SUCCESS").write_bytes(b"")
+    return totals
+
+
 def _store_files(
     rows: SparkRows, work: Callable[[Batches], Files], scratch: Scratch, target: Location
 ) -> Totals:
@@ -119,9 +126,7 @@ def _store_files(
     if sum(file.size for file in files) != totals.file_bytes:
         raise LinksparkError("Spark did not store the prediction files as they were encoded.")
     target.make_folder()
-    in_threads(
-        lambda n: files[n].location.rename(target / f"part-{n:05d}.parquet"), range(len(files))
-    )
+    in_threads(lambda n: files[n].location.rename(part_file(target, n)), range(len(files)))
     return totals
 
 
@@ -132,5 +137,5 @@ def _store_files_here(files: Files, target: Location) -> Totals:
             content = next(files)["file"].view(pa.binary())[0].as_py()
         except StopIteration as end:
             return end.value
-        (target / f"part-{number:05d}.parquet").write_bytes(content + PARQUET_END.encode())
+        part_file(target, number).write_bytes(content + PARQUET_END.encode())
         number += 1

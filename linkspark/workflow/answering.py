@@ -56,11 +56,11 @@ class Answerer:
         # rounds are read again, since the meaning of 0 depends on all the answers.
         paid = pa.concat_tables(self._paid)
         asked = paid.filter(self._positions(paid, known) != NONE).select(["src", "dst", "sign"])
+        if not len(asked):
+            return known
         place = self._job.scratch.place() / "answers.parquet"
         with place.stored() as path:
             pq.write_table(asked, path)
-        if not len(asked):
-            return known
         self._job.rejects.forget(self._last_read)
         self._last_read = place.uri
         return add_labels(self._job, [place.uri], self._edges, known)

@@ -7,6 +7,7 @@ from functools import reduce
 from pyspark.sql import DataFrame
 
 from linkspark.io.files import Location
+from linkspark.spark.scratch import count_rows
 
 
 class Rejects:
@@ -26,8 +27,6 @@ class Rejects:
 
     def write(self, target: Location) -> int:
         """Write each row once, also if its table was read twice. Return their number."""
-        if not self._found:
-            return 0
         rows = reduce(lambda a, b: a.union(b.exceptAll(a)), (rows for _, rows in self._found))
         rows.write.parquet(target.uri)
-        return target.spark.read.schema(rows.schema).parquet(target.pattern).count()
+        return count_rows(target)
