@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from linkspark.io import store
-from linkspark.io.files import Location
-from linkspark.io.transaction import read_summary
+from linkspark.engines.spark.graphframes import start_with_jar
+from linkspark.engines.spark.session import ready, start_session
+from linkspark.engines.spark.synthetic import two_camp_graph
 from linkspark.options import Options
-from linkspark.spark.graphframes import start_with_jar
-from linkspark.spark.session import ready, start_session
-from linkspark.spark.synthetic import two_camp_graph
+from linkspark.store import formats as store
+from linkspark.store.files import Location
+from linkspark.store.transaction import read_summary
 from linkspark.workflow import evaluate as evaluating
 from linkspark.workflow import explain as explaining
 from linkspark.workflow import export

@@ -6,7 +6,7 @@ python scripts/copy_table.py TABLE OUT
 import sys
 import tempfile
 
-from linkspark.spark.session import start_session
+from linkspark.engines.spark.session import start_session
 
 
 def main(source: str, target: str) -> None:

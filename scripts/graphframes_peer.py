@@ -16,7 +16,7 @@ from graphframes.lib import AggregateMessages as AM
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from linkspark.spark.session import start_session
+from linkspark.engines.spark.session import start_session
 
 
 def parities(edges: DataFrame) -> DataFrame:

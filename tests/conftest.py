@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def spark():
-    from linkspark.spark.session import ready, start_session
+    from linkspark.engines.spark.session import ready, start_session
 
     session = start_session(
         "local[2]",

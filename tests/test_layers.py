@@ -21,7 +21,7 @@ def test_imports_point_down():
 
 def test_executors_need_no_heavy_library():
     script = (
-        "import sys, linkspark.spark.scorer, linkspark.spark.survey, linkspark.graph.passes\n"
+        "import sys, linkspark.engines.spark.scorer, linkspark.engines.spark.survey, linkspark.graph.passes\n"
         "print(sorted({'numba', 'scipy', 'matplotlib', 'typer', 'psutil'} & set(sys.modules)))"
     )
     assert finish([sys.executable, "-c", script]).stdout.strip() == "[]"

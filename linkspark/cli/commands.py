@@ -107,7 +107,9 @@ def run(
 ) -> None:
     """Plan, predict and evaluate, with the table's own signs as the answers."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.run", "linkspark.graph.warm", "linkspark.page")
+        spark = command.spark(
+            "linkspark.workflow.run", "linkspark.graph.warm", "linkspark.reporting"
+        )
         from linkspark.workflow.run import run
 
         summary = run(spark, edges, out, command.options, rounds)
@@ -149,7 +151,7 @@ def explain(context: typer.Context, folder: Folder, src: str, dst: str, **flags:
 def report(context: typer.Context, folder: Folder, **flags: Any) -> None:
     """Write DIR/report.html."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.report", "linkspark.page")
+        spark = command.spark("linkspark.workflow.report", "linkspark.reporting")
         from linkspark.workflow.report import report
 
         command.show({"report": str(report(spark, folder))}, lambda done: print(done["report"]))

@@ -52,8 +52,8 @@ class Launch:
         from pyspark import SparkContext
         from pyspark.sql import SparkSession
 
-        from linkspark.spark.failures import starting
-        from linkspark.spark.session import ready, start_session
+        from linkspark.engines.spark.failures import starting
+        from linkspark.engines.spark.session import ready, start_session
 
         if SparkContext._active_spark_context:
             return ready(SparkSession.builder.getOrCreate())
@@ -66,7 +66,7 @@ class Launch:
         start = partial(start_session, self._master, log=file)
         with starting(self.log_name) if self._master or settings else nullcontext():
             if graphframes:
-                from linkspark.spark.graphframes import start_with_jar
+                from linkspark.engines.spark.graphframes import start_with_jar
 
                 spark = start_with_jar(start, settings)
             else:
@@ -114,7 +114,7 @@ def launch(context: typer.Context, flags: dict[str, Any]) -> Iterator[Launch]:
 
 
 def _report_failure(error: Exception, command: Launch) -> None:
-    from linkspark.spark.failures import describe
+    from linkspark.engines.spark.failures import describe
 
     with suppress(Exception):
         if command.log_name and "PYSPARK_GATEWAY_PORT" not in os.environ:

@@ -10,7 +10,7 @@ import numpy as np
 from linkspark.experiments.asymexp import ASymExp
 from linkspark.experiments.builders import SignedGraph
 from linkspark.methods import METHODS, method_named
-from linkspark.methods.clusters import ClusterMethod
+from linkspark.methods.paper.clusters import ClusterMethod
 from linkspark.methods.simulate import simulate
 from linkspark.metrics import scores, tally
 

@@ -8,12 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from linkspark.graph.arrays import Array, EdgeCodes, NodeArray, SortedSet, decode
 from linkspark.graph.lookup import number_nodes
+
+if TYPE_CHECKING:
+    from linkspark.graph.evidence import Evidence
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -103,8 +106,19 @@ class Graph:
     """Rows (src, dst) of node numbers, duplicates and self-loops included. It holds no signs."""
 
     def __init__(
-        self, source: Rows, nodes: int, rows: int, undirected: bool = False, seed: int = 0
+        self,
+        source: Rows,
+        nodes: int,
+        rows: int,
+        undirected: bool = False,
+        seed: int = 0,
+        side: Array | None = None,
+        evidence: Evidence | None = None,
     ) -> None:
+        #: In a two-sided graph, 0 for each source node and 1 for each target node.
+        self.side = side
+        #: The features and attributes, if the user gave any.
+        self.evidence = evidence
         self.source = source
         self.nodes = nodes
         self.rows = rows
@@ -118,6 +132,15 @@ class Graph:
 
     def fold(self, fold: Fold[State]) -> State:
         return self.source.fold(fold)
+
+    def with_values(self) -> Graph:
+        """Return this graph with a third column in each batch: the rows' feature values.
+
+        Without features there is no such column, so functions of a batch take `*values`.
+        """
+        if self.evidence is None or self.evidence.rows is None:
+            return self
+        return Graph(self.evidence.rows, self.nodes, self.rows, self.undirected, self.seed)
 
     def once(self, compute: Callable[[Graph], Result]) -> Result:
         """Return `compute(self)`, computed on the first call only."""

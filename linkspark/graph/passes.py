@@ -21,7 +21,7 @@ from linkspark.graph.edges import Fold, Graph, Rows
 
 NO_OFFER = np.iinfo(np.int64).max
 
-Offer = Callable[[NodeArray, NodeArray], tuple[Array, Array]]
+Offer = Callable[..., tuple[Array, Array]]
 
 
 def node_counts(
@@ -72,7 +72,7 @@ def least_per_key(graph: Graph, offer: Offer, limit: int | None = None) -> tuple
     """
     fold = Fold(
         lambda: _Least(limit),
-        lambda least, src, dst: least.add(*offer(src, dst)),
+        lambda least, *batch: least.add(*offer(*batch)),
         lambda a, b: a.add(*b.result()),
     )
     return graph.fold(fold).result()
@@ -82,28 +82,29 @@ def sample_edges(
     graph: Graph,
     count: int,
     salt: int,
-    weight: Callable[[NodeArray, NodeArray], Array] | None = None,
+    weight: Callable[..., Array] | None = None,
 ) -> EdgeCodes:
     """Draw up to `count` distinct edges without replacement, and return them as drawn.
 
     An edge's chance follows its weight, however many rows it has. Weight 0 is never drawn.
-    In an undirected graph, the weight must be the same for both directions.
+    `weight` takes a batch of `graph.with_values()`. In an undirected graph, it must be the same
+    for both directions.
     """
     undirected = graph.undirected
     if count <= 0:
         return np.empty(0, dtype=np.int64)
 
-    def offer(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
+    def offer(src: NodeArray, dst: NodeArray, *values: Array) -> tuple[Array, Array]:
         # Exponential clocks: the first to ring are a weighted sample.
         clock = -np.log(uniform(edge_keys(src, dst, undirected), salt))
         if weight is not None:
-            rate = weight(src, dst)
+            rate = weight(src, dst, *values)
             live = np.flatnonzero(rate > 0)
             src, dst, clock = src[live], dst[live], clock[live] / rate[live]
         # Positive floats are in the same order as their bits.
         return clock.view(np.int64), encode(src, dst)
 
-    return least_per_key(graph, offer, count)[1]
+    return least_per_key(graph.with_values() if weight else graph, offer, count)[1]
 
 
 class _Least:

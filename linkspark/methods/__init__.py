@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
 # By name, so that a command loads and compiles only the method that it runs.
 METHODS = {
-    "tree": "paper.Tree",
-    "tree-cutter": "paper.TreeCutter",
-    "star-maker": "paper.StarMaker",
-    "treelet-star": "paper.TreeletStar",
-    "low-stretch": "low_stretch.LowStretch",
-    "trust": "learned.Trust",
-    "factions": "learned.Factions",
-    "auto": "learned.Auto",
+    "tree": "paper.partitions.Tree",
+    "tree-cutter": "paper.partitions.TreeCutter",
+    "star-maker": "paper.partitions.StarMaker",
+    "treelet-star": "paper.partitions.TreeletStar",
+    "low-stretch": "paper.low_stretch.LowStretch",
+    "trust": "learned.method.Trust",
+    "factions": "learned.method.Factions",
+    "auto": "learned.method.Auto",
 }
 DEFAULT_METHOD = "auto"
 
@@ -27,7 +27,7 @@ DEFAULT_METHOD = "auto"
 def method_named(name: str) -> Method:
     if name not in METHODS:
         raise unknown_method(name)
-    module, attribute = METHODS[name].split(".")
+    module, attribute = METHODS[name].rsplit(".", 1)
     return getattr(import_module(f"{__name__}.{module}"), attribute)()
 
 

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from linkspark.graph.arrays import Array, NodeArray, Signs
 from linkspark.graph.known import Known
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 #: The values of the `basis` column, by code.
 BASES = ("label", "path", "model", "prior")
@@ -66,14 +69,30 @@ class Model(ABC):
     has_probabilities: ClassVar[bool]
 
     @abstractmethod
-    def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
+    def predict(
+        self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
+    ) -> Prediction:
         """Return new arrays for these rows. Callers put answers and the prior in their place.
 
+        `values` holds the rows' features, where the model was fitted with any.
         A row's result must not depend on the rest of the batch, to the last bit.
         """
 
     @abstractmethod
-    def explain(self, src: int, dst: int, known: Known) -> Explanation: ...
+    def explain(
+        self, src: int, dst: int, known: Known, values: Array | None = None
+    ) -> Explanation: ...
+
+    def groups(self) -> Array | None:
+        """Return a number for each node, equal within a group or camp; None without either."""
+        return None
+
+    def with_new_nodes(self, attributes: pa.Table, side: Array | None) -> Model | None:
+        """Return this model with a further node for each row of fields, numbered after the others.
+
+        A model that uses no attributes returns None.
+        """
+        return None
 
     @abstractmethod
     def stored(self) -> Stored: ...

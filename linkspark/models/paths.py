@@ -6,7 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, EdgeCodes, NodeArray, Signs, decode, encode_unordered
+from linkspark.graph.arrays import (
+    NONE,
+    Array,
+    EdgeCodes,
+    NodeArray,
+    Signs,
+    decode,
+    encode_unordered,
+)
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
 from linkspark.models.base import PATH, PRIOR, Explanation, Model, Prediction, Step, Stored
@@ -37,14 +45,16 @@ class PathModel(Model):
         # The last entry is what NONE selects: no bridge, no sign.
         self._between = np.append(parity.take(a) * parity.take(b) * bridge_answer, np.int8(0))
 
-    def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
+    def predict(
+        self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
+    ) -> Prediction:
         sign = self.parity.take(src) * self.parity.take(dst)
         a, b = self.cluster.take(src), self.cluster.take(dst)
         apart = np.flatnonzero(a != b)
         sign[apart] *= self._between.take(self._pairs.find(encode_unordered(a[apart], b[apart])))
         return Prediction(sign, np.where(sign == 0, np.int8(PRIOR), np.int8(PATH)), None)
 
-    def explain(self, src: int, dst: int, known: Known) -> Explanation:
+    def explain(self, src: int, dst: int, known: Known, values: Array | None = None) -> Explanation:
         here, there = self.cluster[[src]], self.cluster[[dst]]
         if here == there:
             return Explanation(path=self._walk(src, dst))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Mask, NodeArray
+from linkspark.graph.arrays import NONE, Array, Mask, NodeArray
 from linkspark.graph.known import Known
 from linkspark.models.base import LABEL, PRIOR, Model, Prediction
 
@@ -21,11 +21,13 @@ class Predictor:
     def prior(self) -> float:
         return self.known.positive_share()
 
-    def predict(self, src: NodeArray, dst: NodeArray) -> tuple[Prediction, Mask]:
+    def predict(
+        self, src: NodeArray, dst: NodeArray, values: Array | None = None
+    ) -> tuple[Prediction, Mask]:
         """Return the prediction, and which rows were asked about. NONE is an unseen node."""
         unseen = (src == NONE) | (dst == NONE)
         src, dst = np.maximum(src, 0), np.maximum(dst, 0)
-        sign, basis, chance = self.model.predict(src, dst, self.known)
+        sign, basis, chance = self.model.predict(src, dst, self.known, values)
         basis[unseen] = PRIOR
         blind = np.flatnonzero(basis == PRIOR)
         sign[blind] = 1 if self.prior >= 0.5 else -1

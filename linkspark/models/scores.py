@@ -55,28 +55,32 @@ class ScoreModel(Model):
         camps = stored.tables.get("camps")
         self._camps = None if camps is None else _pack_camps(stored.nodes["camp_group"], **camps)
 
-    def predict(self, src: NodeArray, dst: NodeArray, known: Known) -> Prediction:
+    def predict(
+        self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
+    ) -> Prediction:
         odds = self.log_odds(src, dst, known)
         sign = np.where(odds >= 0, np.int8(1), np.int8(-1))
         return Prediction(sign, np.full(len(src), self._basis, dtype=np.int8), logistic(odds))
 
-    def log_odds(self, src: NodeArray, dst: NodeArray, known: Known) -> Array:
+    def log_odds(
+        self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
+    ) -> Array:
         odds = np.empty(len(src), dtype=np.float32)
         # Small batches keep the intermediate arrays in the processor's cache.
         for start in range(0, len(src), _BATCH):
             batch = slice(start, start + _BATCH)
             terms = self._terms(src[batch], dst[batch], known)
             odds[batch] = np.float32(self._weight["bias"])
-            for rows, values in terms.values():
-                odds[batch][rows] += values
+            for rows, term in terms.values():
+                odds[batch][rows] += term
         return odds
 
-    def explain(self, src: int, dst: int, known: Known) -> Explanation:
+    def explain(self, src: int, dst: int, known: Known, values: Array | None = None) -> Explanation:
         a, b = np.array([src], dtype=np.int32), np.array([dst], dtype=np.int32)
         ends = ("src", "dst") if src <= dst or not known.undirected else ("dst", "src")
         reasons = [Reason("graph", "the starting point for every edge", self._weight["bias"])]
-        for name, (rows, values) in self._terms(a, b, known).items():
-            odds = float(np.sum(np.broadcast_to(values, a[rows].shape)))
+        for name, (rows, term) in self._terms(a, b, known).items():
+            odds = float(np.sum(np.broadcast_to(term, a[rows].shape)))
             if name in ("given", "received"):
                 about = ends[name == "received"]
                 evidence = self._record(src if about == "src" else dst, name, known.undirected)

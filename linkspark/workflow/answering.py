@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from linkspark.engines.spark.load import Edges
 from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, Array, decode, encode
 from linkspark.graph.known import Known
-from linkspark.io.files import Location
-from linkspark.io.parquet import write_json
-from linkspark.io.transaction import ANSWERS
-from linkspark.spark.load import Edges
+from linkspark.store.files import Location
+from linkspark.store.parquet import write_json
+from linkspark.store.transaction import ANSWERS
 from linkspark.workflow.job import Job
 from linkspark.workflow.labels import add_labels
 from linkspark.workflow.returned import as_text, in_order

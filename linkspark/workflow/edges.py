@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from linkspark.engines.spark.load import Edges, index_edges
+from linkspark.engines.spark.snapshot import check_rows, take_snapshot
 from linkspark.errors import InputError
-from linkspark.io.store import Plan
-from linkspark.io.tables import Role
 from linkspark.options import budget_count
-from linkspark.spark.load import Edges, index_edges
-from linkspark.spark.snapshot import check_rows, take_snapshot
+from linkspark.readers import Role
+from linkspark.store.formats import Plan
 from linkspark.workflow.job import Job, Source
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
+from linkspark.engines.spark.compare import tally_against
+from linkspark.engines.spark.signs import SignReading
+from linkspark.engines.spark.snapshot import check_rows, coded, count_codes, good_rows
 from linkspark.errors import InputError
-from linkspark.io import store
 from linkspark.metrics import scores
-from linkspark.spark.compare import tally_against
-from linkspark.spark.signs import SignReading
-from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows
+from linkspark.store import formats as store
 from linkspark.workflow.job import PathName, Source, Summary, amend_job, finished_summary, now
 from linkspark.workflow.report import stage_report
 

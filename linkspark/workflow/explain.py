@@ -11,8 +11,8 @@ from pyspark.sql import SparkSession
 
 from linkspark.graph.arrays import NONE
 from linkspark.graph.known import Known
-from linkspark.io.store import Nodes
 from linkspark.models.base import BASES, LABEL, PRIOR, Explanation
+from linkspark.store.formats import Nodes
 from linkspark.workflow.job import PathName, finished_summary
 from linkspark.workflow.score import load_model, model_home
 

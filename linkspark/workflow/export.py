@@ -7,10 +7,10 @@ from typing import Any
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
-from linkspark.io import store
-from linkspark.io.files import Location
-from linkspark.spark.components import ID, ends
-from linkspark.spark.graphframes import graphframe_class
+from linkspark.engines.spark.components import ID, ends
+from linkspark.engines.spark.graphframes import graphframe_class
+from linkspark.store import formats as store
+from linkspark.store.files import Location
 from linkspark.workflow.job import PathName, finished_summary
 
 #: Columns of the model that mean nothing outside it.

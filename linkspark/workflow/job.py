@@ -17,11 +17,15 @@ from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
 from linkspark import __version__
+from linkspark.engines.spark.limits import Limits
+from linkspark.engines.spark.scratch import Scratch
 from linkspark.errors import InputError
-from linkspark.io import store
-from linkspark.io.files import Location
-from linkspark.io.tables import ReadOptions, Role, Table, input_locations, open_table, unusual_words
-from linkspark.io.transaction import (
+from linkspark.methods import DEFAULT_METHOD, method_named
+from linkspark.options import checked
+from linkspark.readers import ReadOptions, Role, Table, input_locations, open_table, unusual_words
+from linkspark.store import formats as store
+from linkspark.store.files import Location
+from linkspark.store.transaction import (
     FORMAT_VERSION,
     SHEET,
     SUMMARY,
@@ -31,10 +35,6 @@ from linkspark.io.transaction import (
     read_summary,
     transaction,
 )
-from linkspark.methods import DEFAULT_METHOD, method_named
-from linkspark.options import checked
-from linkspark.spark.limits import Limits
-from linkspark.spark.scratch import Scratch
 from linkspark.workflow.rejects import Rejects
 
 PathName = str | os.PathLike[str]

@@ -12,18 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import functions as F
 
+from linkspark.engines.spark.failures import reading
+from linkspark.engines.spark.keys import U, V, with_keys
+from linkspark.engines.spark.load import Edges
+from linkspark.engines.spark.signs import SignReading
 from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, Signs, decode, encode
 from linkspark.graph.known import Known
 from linkspark.graph.passes import least_per_key
 from linkspark.graph.votes import vote
-from linkspark.io.sheet import could_be_rewritten
-from linkspark.io.store import as_ids
-from linkspark.io.tables import DST, NO_ANSWER, PROBLEM, QUERY, SIGN, SRC, Table
-from linkspark.spark.failures import reading
-from linkspark.spark.keys import U, V, with_keys
-from linkspark.spark.load import Edges
-from linkspark.spark.signs import SignReading
+from linkspark.labelling.sheet import could_be_rewritten
+from linkspark.readers import DST, NO_ANSWER, PROBLEM, QUERY, SIGN, SRC, Table
+from linkspark.store.formats import as_ids
 from linkspark.workflow.job import Job, Source
 
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from pyspark.sql import SparkSession
 
+from linkspark.engines.spark.load import Edges
+from linkspark.engines.spark.tasks import fingerprint
 from linkspark.errors import InputError
 from linkspark.graph.known import Known
-from linkspark.io import store
-from linkspark.io.store import Plan
-from linkspark.io.tables import input_locations
-from linkspark.io.transaction import ANSWERS, SHEET, sheet_is_filled
 from linkspark.methods import DEFAULT_METHOD, method_named
 from linkspark.methods.base import Choice, Method, Request
 from linkspark.options import budget_count
-from linkspark.spark.load import Edges
-from linkspark.spark.tasks import fingerprint
+from linkspark.readers import input_locations
+from linkspark.store import formats as store
+from linkspark.store.formats import Plan
+from linkspark.store.transaction import ANSWERS, SHEET, sheet_is_filled
 from linkspark.workflow.edges import edge_facts, expected_questions, load_edges
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels

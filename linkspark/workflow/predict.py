@@ -7,17 +7,17 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
+from linkspark.engines.spark.load import Edges
+from linkspark.engines.spark.scorer import Totals
+from linkspark.engines.spark.scoring import predict_edges
 from linkspark.errors import InputError
 from linkspark.graph.known import Known
-from linkspark.io import store
-from linkspark.io.transaction import SHEET
 from linkspark.methods.base import Fit, Method
 from linkspark.metrics import scores
 from linkspark.models.base import BASES, Stored
 from linkspark.models.predictor import Predictor
-from linkspark.spark.load import Edges
-from linkspark.spark.scorer import Totals
-from linkspark.spark.scoring import predict_edges
+from linkspark.store import formats as store
+from linkspark.store.transaction import SHEET
 from linkspark.workflow.edges import edge_facts, load_edges
 from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
 from linkspark.workflow.labels import add_labels

@@ -8,15 +8,15 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from linkspark.engines.spark import components
+from linkspark.engines.spark.components import ID, settled
+from linkspark.engines.spark.graphframes import graphframe_class
+from linkspark.engines.spark.keys import U, V
+from linkspark.engines.spark.session import session_settings
+from linkspark.engines.spark.signs import SignReading
+from linkspark.engines.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
 from linkspark.errors import InputError, LinksparkError
-from linkspark.io.tables import DST, NO_ANSWER, SIGN, SRC, Table
-from linkspark.spark import components
-from linkspark.spark.components import ID, settled
-from linkspark.spark.graphframes import graphframe_class
-from linkspark.spark.keys import U, V
-from linkspark.spark.session import session_settings
-from linkspark.spark.signs import SignReading
-from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
+from linkspark.readers import DST, NO_ANSWER, SIGN, SRC, Table
 from linkspark.workflow.job import Job, PathName, Source, Summary, start_job
 from linkspark.workflow.tables import TABLE_REJECTED, TABLE_SUMMARY, commit_table
 

@@ -6,8 +6,8 @@ from functools import reduce
 
 from pyspark.sql import DataFrame
 
-from linkspark.io.files import Location
-from linkspark.spark.scratch import count_rows
+from linkspark.engines.spark.scratch import count_rows
+from linkspark.store.files import Location
 
 
 class Rejects:

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from linkspark.io import store
-from linkspark.io.files import Location
+from linkspark.store import formats as store
+from linkspark.store.files import Location
 from linkspark.workflow.job import Job, PathName, Summary, amend_job, finished_summary
 
 
@@ -22,7 +22,7 @@ def report(spark: SparkSession, out: PathName) -> Location:
 
 def stage_report(job: Job, summary: Summary, nodes: pa.Table | dict[str, Any] | None) -> None:
     with job.stage("report", "Drawing the report"):
-        from linkspark.page import render_report
+        from linkspark.reporting import render_report
 
         page = render_report(summary, pa.table(nodes) if isinstance(nodes, dict) else nodes)
         (job.staged / store.REPORT).write_bytes(page.encode())

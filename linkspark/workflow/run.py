@@ -10,9 +10,9 @@ from pyspark.sql import SparkSession
 from linkspark.errors import InputError
 from linkspark.graph.known import Known
 from linkspark.graph.votes import look_up_answers
-from linkspark.io.tables import NO_ANSWER
 from linkspark.methods.base import Choice, ask_in_rounds
 from linkspark.options import whole_number
+from linkspark.readers import NO_ANSWER
 from linkspark.workflow.answering import Answerer, AnswerFunction
 from linkspark.workflow.edges import load_edges
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, PathName, Source, Summary, start_job

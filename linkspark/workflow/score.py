@@ -8,18 +8,18 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from linkspark.engines.spark.failures import changed_input
+from linkspark.engines.spark.limits import Limits
+from linkspark.engines.spark.scoring import predict_frame
+from linkspark.engines.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
 from linkspark.errors import InputError, LinksparkError
-from linkspark.io import store
-from linkspark.io.files import Location
-from linkspark.io.store import Nodes
-from linkspark.io.tables import Table
-from linkspark.io.transaction import read_summary
 from linkspark.methods import method_named
 from linkspark.models.predictor import Predictor
-from linkspark.spark.failures import changed_input
-from linkspark.spark.limits import Limits
-from linkspark.spark.scoring import predict_frame
-from linkspark.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
+from linkspark.readers import Table
+from linkspark.store import formats as store
+from linkspark.store.files import Location
+from linkspark.store.formats import Nodes
+from linkspark.store.transaction import read_summary
 from linkspark.workflow.job import (
     RESULTS,
     Job,

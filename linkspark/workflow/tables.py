@@ -7,7 +7,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from linkspark.spark.synthetic import two_camp_graph
+from linkspark.engines.spark.synthetic import two_camp_graph
 from linkspark.workflow.job import Job, PathName, Summary, start_job
 
 #: Spark's readers pass over names that start with an underscore.

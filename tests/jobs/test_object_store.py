@@ -19,7 +19,7 @@ pytestmark = pytest.mark.s3
 
 JOBS = """
 import json, sys, linkspark
-from linkspark.spark.session import start_session
+from linkspark.engines.spark.session import start_session
 
 start_session("local[2]", json.loads(sys.argv[1]))
 edges, out = "s3a://bucket/edges.csv", "s3a://bucket/out"

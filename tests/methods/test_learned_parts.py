@@ -17,9 +17,9 @@ from linkspark.graph.beliefs import links_of, sweep
 from linkspark.graph.greedy import joins_components, neediest_edges
 from linkspark.graph.pairs import holds_pair, pair_filter
 from linkspark.graph.surroundings import neighbour_sums, rows_of
-from linkspark.methods.estimate import wilson
-from linkspark.methods.regression import Term, regress
-from linkspark.methods.tendencies import Tendencies
+from linkspark.methods.learned.estimate import wilson
+from linkspark.methods.learned.regression import Term, regress
+from linkspark.methods.learned.tendencies import Tendencies
 from tests.graphs import graph_of, row_lists
 
 

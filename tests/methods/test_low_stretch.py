@@ -8,7 +8,7 @@ from linkspark.graph.adjacency import adjacency_of
 from linkspark.graph.arrays import NONE, decode
 from linkspark.graph.balls import merge_balls
 from linkspark.graph.forest import forest_edges
-from linkspark.methods.low_stretch import LowStretch
+from linkspark.methods.paper.low_stretch import LowStretch
 from linkspark.methods.simulate import simulate
 from tests.graphs import graph_of, row_lists, simple_graph, two_camps
 

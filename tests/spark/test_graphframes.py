@@ -13,8 +13,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import linkspark
-from linkspark.spark.graphframes import coordinate
-from linkspark.spark.session import ready, start_session
+from linkspark.engines.spark.graphframes import coordinate
+from linkspark.engines.spark.session import ready, start_session
 from tests.processes import QUICK_JVM, ROOT, missing
 from tests.tables import messy_edges, ordered, save
 

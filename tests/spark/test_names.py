@@ -1,7 +1,7 @@
 import pytest
 
 import linkspark
-from linkspark.spark import names
+from linkspark.engines.spark import names
 from tests.tables import messy_edges, ordered, save, table
 
 

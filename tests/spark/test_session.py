@@ -1,7 +1,7 @@
 import pytest
 
 from linkspark import InputError
-from linkspark.spark.session import ready
+from linkspark.engines.spark.session import ready
 from tests.processes import command, finish
 
 

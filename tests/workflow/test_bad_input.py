@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import linkspark
-from linkspark.spark.limits import MEMORY_SETTING
-from linkspark.spark.session import session_settings
+from linkspark.engines.spark.limits import MEMORY_SETTING
+from linkspark.engines.spark.session import session_settings
 from tests.tables import contents, save
 
 FILES = {

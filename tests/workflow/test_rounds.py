@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import linkspark
-from linkspark.io import transaction
+from linkspark.store import transaction
 from tests.tables import answers_for, contents, save, summary, table
 
 

@@ -5,9 +5,9 @@ from pandas.testing import assert_frame_equal
 from pyspark.sql import functions as F
 
 import linkspark
+from linkspark.engines.spark.session import session_settings
 from linkspark.methods import METHODS
 from linkspark.methods.simulate import simulate
-from linkspark.spark.session import session_settings
 from tests.tables import ordered, save, summary, table
 
 

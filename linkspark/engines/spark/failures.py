@@ -1,0 +1,85 @@
+"""Finding the cause in a failed Spark job."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from linkspark.errors import InputError, LinksparkError
+from linkspark.readers import Table
+
+_UNREADABLE = re.compile(
+    r"FAILED_READ_FILE|Encountered error while reading file|not a Parquet file|EOFException"
+    r"|ZipException|ChecksumException|ParquetDecodingException|SchemaColumnConvertNotSupported"
+    r"|CANNOT_READ_FILE_FOOTER|Malformed ORC|incorrect (header|data) check|crc check failed"
+    r"|invalid (distance|code|stored|block|literal)|Too many bytes before"
+)
+_BAD_SETTING = re.compile(
+    r"(Could not parse Master URL|Master must|Invalid (maximum|initial) heap size|Too small maximum"
+    r"|Unrecognized (VM )?option|INVALID_CONF|(NumberFormat|IllegalArgument)Exception).*"
+)
+_NAMED = {
+    "No space left on device": "The disk is full. Free some space and run the command again.",
+    "OutOfMemoryError": (
+        "Spark ran out of memory. Raise spark.driver.memory, or spark.executor.memory on a cluster."
+    ),
+}
+
+
+@contextmanager
+def reading(table: Table) -> Iterator[None]:
+    """Turn a job that fails on a damaged input file into an error that says so."""
+    try:
+        yield
+    except LinksparkError:
+        raise
+    except Exception as error:
+        text = _full_text(error)
+        if not _UNREADABLE.search(text) or any(cause in text for cause in _NAMED):
+            raise
+        raise InputError(
+            f"{table.name} cannot be read to its end: it is damaged or cut short, or its files "
+            f"differ in their columns.\n{describe(error)}"
+        ) from error
+
+
+@contextmanager
+def starting(log: str | None) -> Iterator[None]:
+    """Turn a start that fails on the user's settings into an error that says so."""
+    try:
+        yield
+    except LinksparkError:
+        raise
+    except Exception as error:
+        # A JVM that never came up has left its reason in the log alone.
+        printed = Path(log).read_text(errors="replace") if log else ""
+        if not (found := _BAD_SETTING.search(f"{_full_text(error)}\n{printed}")):
+            raise
+        raise InputError(
+            f"Spark does not start with this --master or --conf: {found[0][:300]}"
+        ) from error
+
+
+def changed_input(name: str) -> LinksparkError:
+    return LinksparkError(f"{name} changed while it was being read. Run again on a stable copy.")
+
+
+def describe(error: BaseException) -> str:
+    """Return the deepest cause of a failure, in a line or two."""
+    text = _full_text(error)
+    for cause, advice in _NAMED.items():
+        if cause in text:
+            return advice
+    causes = re.findall(r"^(?:Caused by: |: )?([\w.$]*(?:Error|Exception): .+)$", text, re.M)
+    return (causes[-1] if causes else f"{type(error).__name__}: {text}")[:500]
+
+
+def _full_text(error: BaseException) -> str:
+    try:
+        trace = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
+        return f"{error}\n{trace}".strip()
+    except Exception:
+        # A Java error's text is fetched from the JVM, which may be gone.
+        return type(error).__name__

@@ -1,0 +1,74 @@
+"""What a method may learn from besides the graph: features of rows, and attributes of nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode, edge_keys
+from linkspark.graph.edges import Fold, Graph, Rows
+from linkspark.graph.hashing import hash_text
+from linkspark.graph.lookup import Lookup
+
+NUMBER, CATEGORY = "number", "category"
+#: A float32 holds this many bits of a category's hash exactly.
+_CATEGORY_MASK = (1 << 24) - 1
+
+
+class Feature(NamedTuple):
+    name: str
+    #: NUMBER, which includes booleans and dates, or CATEGORY.
+    kind: str
+
+    @classmethod
+    def of(cls, field: pa.Field) -> Feature:
+        is_text = pa.types.is_string(field.type) or pa.types.is_large_string(field.type)
+        return cls(field.name, CATEGORY if is_text else NUMBER)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    features: tuple[Feature, ...] = ()
+    #: Batches (src, dst, values), with `values` as from `feature_values`. None without features.
+    rows: Rows | None = None
+    #: The fields of each node, in the order of their numbers; all null for a node without any.
+    #: Types: string, float64, bool, date32, or a list of float32 for a vector.
+    attributes: pa.Table | None = None
+
+
+def feature_values(features: Sequence[Feature], columns: Mapping[str, pa.Array]) -> Array:
+    """Return a float32 matrix with a column for each feature, and NaN where a value is missing.
+
+    A category becomes a hash of its text, so that any batch can be encoded on its own.
+    """
+    values = np.empty((len(columns[features[0].name]), len(features)), dtype=np.float32)
+    for at, (name, kind) in enumerate(features):
+        column = columns[name]
+        if kind == CATEGORY:
+            codes = hash_text(pc.fill_null(column.cast(pa.string()), "")) & _CATEGORY_MASK
+            values[:, at] = np.where(column.is_null(), np.nan, codes)
+        else:
+            values[:, at] = column.cast(pa.float32(), safe=False).to_numpy(zero_copy_only=False)
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def values_of(graph: Graph, edges: EdgeCodes) -> Array | None:
+    """Return the feature values of some distinct edges: the greatest, where their rows differ."""
+    if graph.evidence is None or graph.evidence.rows is None:
+        return None
+    undirected, shape = graph.undirected, (len(edges), len(graph.evidence.features))
+    wanted = Lookup(edge_keys(*decode(edges), undirected))
+
+    def add(found: Array, src: NodeArray, dst: NodeArray, values: Array) -> Array:
+        position = wanted.find(edge_keys(src, dst, undirected))
+        hit = np.flatnonzero(position != NONE)
+        np.fmax.at(found, position[hit], values[hit])
+        return found
+
+    return graph.with_values().fold(Fold(lambda: np.full(shape, np.nan, np.float32), add, np.fmax))

@@ -1,1 +1,0 @@
-"""Files: edge tables, question sheets and the output folder."""

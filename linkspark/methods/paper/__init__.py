@@ -1,0 +1,1 @@
+"""The paper's methods: trees, treelets and stars."""

@@ -1,0 +1,75 @@
+"""Telling what separates the fields of a text file."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from linkspark.readers import names
+from linkspark.readers.fields import split
+from linkspark.readers.options import DELIMITER_NAMES, WHITESPACE
+from linkspark.readers.sample import holds_signs
+from linkspark.readers.signs import Signs, is_number
+
+_LINES = 100
+
+
+def detect_delimiter(lines: Sequence[str], signs: Signs) -> str | None:
+    """Return the delimiter that makes the best edge table of these lines, if any splits them.
+
+    Of equals the rarest in ordinary text wins: tab, semicolon, comma, pipe, space.
+    """
+    merits = {mark: _merit(lines[:_LINES], mark, signs) for mark in DELIMITER_NAMES}
+    best = max(merits, key=lambda mark: merits[mark])
+    return best if merits[best] else None
+
+
+def splits(lines: Sequence[str], delimiter: str) -> bool:
+    """Whether most lines have two fields or more by this delimiter."""
+    lines = lines[:_LINES]
+    return 2 * sum(len(split(line, delimiter)) > 1 for line in lines) >= len(lines)
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    counts = Counter(len(row) for row in rows if len(row) > 1)
+    return max(counts, key=lambda width: (counts[width], -abs(width - 3)), default=1)
+
+
+def _merit(lines: Sequence[str], mark: str, signs: Signs) -> tuple[float, ...]:
+    rows = [split(line, mark) for line in lines]
+    width = usual_width(rows)
+    if width < 2:
+        return ()
+    regular = [row for row in rows if len(row) == width]
+    named = any(_is_header(row, mark) for row in rows[:30] if len(row) >= width)
+    if not named and not splits(lines[-10:], mark) and not splits(lines, mark):
+        return ()
+    # A wrong delimiter leaves the right one inside the ids.
+    others = "[\t;,|]" if mark == WHITESPACE else "[\t;]"
+    clean = 2 * sum(bool(re.search(others, "".join(row[:2]))) for row in regular) <= len(regular)
+    signed = (clean or mark != WHITESPACE) and any(
+        holds_signs([row[at] for row in regular[1:] or regular if row[at]], signs)
+        for at in range(2, min(width, 8))
+    )
+    if mark == WHITESPACE and signed:
+        # Names with spaces split too, but seldom into even rows with the signs third.
+        thirds = [row[2] for row in regular]
+        tabbed = [line.split("\t") for line in lines if "\t" in line]
+        signed = holds_signs(thirds[1:] or thirds, signs) and not any(
+            " " in row[-1].strip() and not is_number(row[-1].split()[0]) for row in tabbed
+        )
+    share = len(regular) / len(rows)
+    return (named, signed and share >= 0.5, mark != WHITESPACE, clean, share >= 0.8)
+
+
+def _is_header(row: Sequence[str], mark: str) -> bool:
+    if len(row) > 200 or any(re.search("[\t;,|]", cell) for cell in row if mark == WHITESPACE):
+        return False
+    plains = [names.plain(cell) for cell in row]
+    if "query" in plains and "sign" in plains:
+        return True
+    pairs = names.end_columns(row)
+    return any(not any(re.search(r"\d", row[at]) for at in pair) for pair in pairs) and (
+        mark != WHITESPACE or bool(names.sign_columns(row))
+    )

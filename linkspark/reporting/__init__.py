@@ -1,0 +1,61 @@
+"""report.html: one page that needs no other file, and runs no script."""
+
+from __future__ import annotations
+
+import pkgutil
+import re
+from functools import cache
+from typing import Any
+
+import pyarrow as pa
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+from linkspark import verdict
+from linkspark.reporting import lead, panels
+from linkspark.reporting.nodes import camps, most_distrusted
+from linkspark.reporting.numbers import percent
+
+
+def render_report(summary: dict[str, Any], nodes: pa.Table | None) -> str:
+    """Return the page for any command's summary. `nodes` has `id` and the model's arrays."""
+    drawn = (
+        panels.errors(summary),
+        panels.metrics(summary),
+        panels.calibration(summary),
+        panels.error_by_confidence(summary),
+        camps(nodes),
+        most_distrusted(nodes),
+        panels.chances(summary),
+        panels.path_lengths(summary),
+        panels.cluster_sizes(summary),
+        panels.bases(summary),
+        panels.stages(summary),
+    )
+    sentences = (verdict.against_majority(summary), verdict.estimated_error(summary))
+    advice = (summary.get("finding"), summary.get("hint"), verdict.path_bound(summary))
+    template = _templates().get_template("report.html")
+    page = template.render(
+        summary=summary,
+        name=re.split(r"[/\\]", summary.get("input", "edges").rstrip("/"))[-1],
+        headline=lead.headline(summary),
+        tiles=lead.tiles(summary),
+        sentences=[sentence for sentence in sentences if sentence],
+        advice=[sentence for sentence in advice if sentence],
+        panels=[panel for panel in drawn if panel],
+    )
+    # A file name that is not UTF-8 holds lone surrogates.
+    return page.encode(errors="replace").decode()
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        # pkgutil also reads from a zip.
+        loader=FunctionLoader(lambda name: (pkgutil.get_data(__name__, name) or b"").decode()),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["percent"] = percent
+    return environment

@@ -1,0 +1,1 @@
+"""The output folder: file systems, the lease, the transaction and the stored formats."""
