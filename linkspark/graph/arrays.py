@@ -61,6 +61,14 @@ def uniform(values: Array, salt: int) -> NDArray[np.float64]:
     return ((scramble(values, salt) >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
 
 
+def fingerprint(u: Array, v: Array) -> int:
+    """Return a hash of rows. Modulo 2**64, the hashes of parts add up to that of the whole.
+
+    Plans store it, so it can never change.
+    """
+    return int(scramble(scramble(u, 1) ^ v.view(np.uint64), 2).sum())
+
+
 def run_starts(ordered: Array) -> Mask:
     """Mark the first of each run of equal values."""
     starts = np.ones(len(ordered), dtype=np.bool_)

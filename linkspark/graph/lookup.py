@@ -59,6 +59,11 @@ class KeySet(SortedSet):
     _recent = np.empty(0, dtype=np.int64)
 
     def add(self, values: Array) -> KeySet:
+        self.add_fresh(values)
+        return self
+
+    def add_fresh(self, values: Array) -> Array:
+        """Add keys. Return positions in `values` that cover every key not added before."""
         if len(self._recent) < max(2 * self.at_least(), 1):
             # 0 can only be at home in the first slot, so that one starts with another key.
             self._recent = np.zeros(1 << max((4 * self.at_least()).bit_length(), 20), np.int64)
@@ -68,7 +73,7 @@ class KeySet(SortedSet):
         values = values.take(fresh)
         self._recent[slot.take(fresh)] = values
         super().add(values)
-        return self
+        return fresh
 
 
 def _home(keys: Array, bits: int) -> Array:

@@ -67,6 +67,10 @@ class PathModel(Model):
         crossing = Step(near, far, int(self.bridge_answer[bridge]))
         return Explanation(path=(*self._walk(src, near), crossing, *self._walk(far, dst)))
 
+    def groups(self) -> Array:
+        """Return a number for each camp of each cluster."""
+        return 2 * self.cluster.astype(np.int64) + (self.parity < 0)
+
     def stored(self) -> Stored:
         return Stored(
             nodes={"cluster": self.cluster, "camp": self.parity, "parent": self.parent},
