@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from linkspark.graph.known import Known
 from linkspark.graph.pairs import pair_filter
 from linkspark.methods.learned.camps import Camps, find_camps
 from linkspark.methods.learned.estimate import fair_questions
+from linkspark.methods.learned.finding import finding
 from linkspark.methods.learned.records import count_answers
 from linkspark.methods.learned.regression import Regression, Term, regress
 from linkspark.methods.learned.tendencies import NodeScores, Tendencies
@@ -43,8 +44,16 @@ class Lesson(NamedTuple):
     camps: Camps | None
     #: For each known edge, its log-odds had it not been answered; NaN outside the sample.
     held_out: Array
+    #: Whether there are enough answers, of both signs, to say anything.
+    telling: bool = False
     #: Whether the model predicts the answers clearly better than their base rate does.
     has_pattern: bool = False
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """JSON values for the summary."""
+        facts = {"structure": self.structure, "finding": finding(self)}
+        return facts | ({} if self.camps is None else {"flip_rate": self.camps.flip_rate})
 
 
 def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
@@ -89,7 +98,7 @@ def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
     )
     held_out[have[picked]] = fit.held_out
     camps = camps if leader == FACTIONS else None
-    return Lesson(ScoreModel(stored), structure, camps, held_out, has_pattern)
+    return Lesson(ScoreModel(stored), structure, camps, held_out, len(sign) >= 10, has_pattern)
 
 
 def _select(
