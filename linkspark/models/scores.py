@@ -90,6 +90,13 @@ class ScoreModel(Model):
                 reasons.append(Reason(about, evidence, odds))
         return Explanation(reasons=tuple(reasons))
 
+    def groups(self) -> Array | None:
+        """Return a number for each camp of each set of nodes that answers link."""
+        nodes = self._stored.nodes
+        if "camp" not in nodes:
+            return None
+        return 2 * nodes["camp_group"].astype(np.int64) + (nodes["camp"] < 0)
+
     def stored(self) -> Stored:
         return self._stored
 
