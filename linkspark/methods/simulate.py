@@ -1,19 +1,27 @@
-"""A whole run on arrays, without Spark: for experiments on graphs that fit in memory."""
+"""A whole run on arrays, without an engine: for experiments on graphs that fit in memory."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from linkspark.graph.arrays import Array, Mask
-from linkspark.graph.edges import MemoryRows, graph_from_ids
+import numpy as np
+import pyarrow as pa
+
+from linkspark.graph.arrays import Array, Mask, NodeArray, SortedSet, edge_keys, uniform
+from linkspark.graph.edges import Graph, MemoryRows
+from linkspark.graph.evidence import Evidence, Feature, feature_values
 from linkspark.graph.known import Known
+from linkspark.graph.lookup import Lookup, number_nodes
 from linkspark.graph.votes import look_up_answers
 from linkspark.methods import method_named
 from linkspark.methods.base import Request, ask_in_rounds
 from linkspark.metrics import scores, tally
 from linkspark.models.base import Prediction
 from linkspark.models.predictor import Predictor
+
+_TARGET_SIDE = 0x5851F42D4C957F2D
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,9 @@ class Outcome:
     asked: Mask
     #: The keys of summary.json that do not concern files or time.
     summary: dict[str, Any]
+    graph: Graph
+    #: The node numbers of each row's ends.
+    ends: tuple[NodeArray, NodeArray]
 
 
 def simulate(
@@ -37,23 +48,57 @@ def simulate(
     rounds: int = 1,
     undirected: bool = False,
     seed: int = 0,
+    features: pa.Table | None = None,
+    attributes: Sequence[pa.Table] = (),
+    two_sided: bool = False,
+    wrong: float = 0.0,
 ) -> Outcome:
-    """Return what `linkspark run` gives for rows with integer ids and signs +1, -1 or 0."""
-    graph, u, v = graph_from_ids(src, dst, undirected, seed)
-    truth, chosen = MemoryRows(u, v, sign), method_named(method)
+    """Return what `linkspark run` gives for rows with integer ids and signs +1, -1 or 0.
+
+    `features` has a row for each row. `attributes` is a table of nodes, or with two sides one for
+    each, whose first column is the id. A share `wrong` of the edges gets the wrong answer; the
+    summary's scores are against the true signs.
+    """
+    dst = dst ^ _TARGET_SIDE if two_sided else dst
+    index = number_nodes(SortedSet().add(src).add(dst).values(), seed)
+    u, v = index.find(src), index.find(dst)
+    side = (np.bincount(v, minlength=len(index)) > 0).astype(np.int8) if two_sided else None
+    graph = Graph(MemoryRows(u, v), len(index), len(u), undirected, seed, side)
+    values, evidence = None, Evidence(attributes=_by_node(attributes, index, two_sided))
+    if features is not None:
+        kinds = tuple(Feature.of(field) for field in features.schema)
+        values = feature_values(kinds, {name: features[name].combine_chunks() for name, _ in kinds})
+        evidence = Evidence(kinds, MemoryRows(u, v, values), evidence.attributes)
+    if features is not None or attributes:
+        graph.evidence = evidence
+
+    mistaken = uniform(edge_keys(u, v, undirected), graph.salt("wrong")) < wrong
+    answers, chosen = MemoryRows(u, v, np.where(mistaken, -sign, sign)), method_named(method)
     known, choice = ask_in_rounds(
         chosen,
         graph,
         Known.nothing(undirected),
-        lambda known, round, _: look_up_answers(truth, known, round),
+        lambda known, round, _: look_up_answers(answers, known, round),
         Request(budget, k),
         rounds,
     )
     fit = chosen.fit(graph, known, choice.design)
     predictor = Predictor(fit.model, known)
-    prediction, asked = predictor.predict(u, v)
+    prediction, asked = predictor.predict(u, v, values)
     counts = tally(sign * ~asked, prediction.sign, prediction.p_positive)
     summary: dict[str, Any] = {"rows": graph.rows, "nodes": graph.nodes, "queries": len(known)}
     summary |= choice.facts | fit.facts | {"warnings": fit.warnings}
     summary |= scores(counts, fit.model.has_probabilities)
-    return Outcome(predictor, prediction, asked, summary)
+    return Outcome(predictor, prediction, asked, summary, graph, (u, v))
+
+
+def _by_node(tables: Sequence[pa.Table], index: Lookup, two_sided: bool) -> pa.Table | None:
+    """Return the fields in the order of the node numbers."""
+    if not tables:
+        return None
+    ids = [table.column(0).to_numpy() for table in tables]
+    if two_sided:
+        tables, ids = (tables[0], tables[-1]), [ids[0], ids[-1] ^ _TARGET_SIDE]
+    row = Lookup(np.concatenate(ids)).find(index.keys)
+    fields = [table.remove_column(0) for table in tables]
+    return pa.concat_tables(fields, promote_options="permissive").take(pa.array(row, mask=row < 0))

@@ -20,6 +20,7 @@ from linkspark.models.base import Columns, Stored
 from linkspark.models.scores import ScoreModel, camp_terms, edge_traits
 
 TRUST, FACTIONS, BLEND = "trust", "factions", "blend"
+ALL_STRUCTURES = (TRUST, FACTIONS, BLEND)
 
 #: A few dozen weights need no more answers than this.
 _SAMPLE = 40_000
@@ -48,6 +49,11 @@ class Lesson(NamedTuple):
     telling: bool = False
     #: Whether the model predicts the answers clearly better than their base rate does.
     has_pattern: bool = False
+
+    @property
+    def refit(self) -> tuple[str, ...]:
+        """The structures worth trying on a part of the same answers."""
+        return ALL_STRUCTURES if self.structure == BLEND else (self.structure,)
 
     @property
     def facts(self) -> dict[str, Any]:
