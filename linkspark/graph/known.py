@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, NodeArray, Signs, decode, edge_keys
 from linkspark.graph.lookup import Lookup
+
+_STORED = {"sign": np.int8, "round": np.int16, "random": np.bool_, "weight": np.float32}
+_OPTIONAL = {"trusted": np.int8, "said": np.int8}
 
 
 @dataclass(frozen=True)
@@ -19,10 +23,18 @@ class Known:
     sign: Signs
     #: The round that asked, from 1; 0 if none did.
     round: Array
-    #: Drawn uniformly from the edges not known at the time, so fit to estimate the error.
+    #: Drawn at random, with known chances, from the edges not known at the time.
     random: Mask
+    #: Above 0 for a check: a random question whose answer has steered no later question, so that
+    #: it can measure the error. Within a round, inversely proportional to the chance of the draw.
+    weight: Array
     undirected: bool
     lookup: Lookup
+    #: The correct sign, or 0 where there is none. It only corrects the estimate. Not stored.
+    trusted: Signs | None = None
+    #: The labellers' vote, where `sign` leaves a doubted answer out of the fit; else 0 or `sign`.
+    #: Not stored.
+    said: Signs | None = None
 
     @classmethod
     def of(
@@ -33,15 +45,21 @@ class Known:
         round: Array | int = 0,
         random: Array | bool = False,
     ) -> Known:
+        return cls.from_columns(edges, undirected, {"sign": sign, "round": round, "random": random})
+
+    @classmethod
+    def from_columns(
+        cls, edges: EdgeCodes, undirected: bool, columns: Mapping[str, Array | float]
+    ) -> Known:
+        """Return the inverse of `columns`. Any column may be absent, or one value for all."""
+        kinds = _STORED | {name: kind for name, kind in _OPTIONAL.items() if name in columns}
+        full = {name: np.full(len(edges), columns.get(name, 0), k) for name, k in kinds.items()}
+        if "weight" not in columns:
+            # Without a record, take every answer to have steered all later aimed questions.
+            last_aimed = full["round"][~full["random"]].max(initial=0)
+            full["weight"][full["random"] & (full["round"] >= last_aimed)] = 1
         keys = edge_keys(*decode(edges), undirected) if undirected else edges
-        return cls(
-            edges,
-            np.full(len(edges), sign, dtype=np.int8),
-            np.full(len(edges), round, dtype=np.int16),
-            np.full(len(edges), random, dtype=np.bool_),
-            undirected,
-            Lookup(keys),
-        )
+        return cls(edges, undirected=undirected, lookup=Lookup(keys), **full)
 
     @classmethod
     def nothing(cls, undirected: bool) -> Known:
@@ -49,6 +67,15 @@ class Known:
 
     def __len__(self) -> int:
         return len(self.edges)
+
+    def columns(self) -> dict[str, Array]:
+        """Return what to store beside `edges`: one value for each edge."""
+        return {name: getattr(self, name) for name in _STORED}
+
+    def take(self, positions: Array) -> Known:
+        """Return some of the edges, by position or by mask."""
+        columns = {name: values[positions] for name, values in self._arrays().items()}
+        return Known.from_columns(self.edges[positions], self.undirected, columns)
 
     def find(self, src: Array, dst: Array) -> NodeArray:
         """Return the position of each row's edge, or NONE."""
@@ -72,9 +99,12 @@ class Known:
         """Return the smoothed share of positive answers; a half if there are none."""
         return float((np.count_nonzero(self.sign > 0) + 1) / (np.count_nonzero(self.sign) + 2))
 
-    def with_questions(self, edges: EdgeCodes, round: int, random: Array | bool) -> Known:
+    def with_questions(
+        self, edges: EdgeCodes, round: int, random: Array | bool, weight: Array | float = 0
+    ) -> Known:
         """Return this with new, open questions after the earlier ones."""
-        return self._inserted(int(np.count_nonzero(self.round)), edges, 0, round, random)
+        at = int(np.count_nonzero(self.round))
+        return self._inserted(at, edges, round=round, random=random, weight=weight)
 
     def with_signs(self, sign: Signs) -> Known:
         return replace(self, sign=sign)
@@ -87,20 +117,17 @@ class Known:
         signs[position[old]] = sign[old]
         known = self.with_signs(signs)
         new = ~old & (sign != 0)
-        return known._inserted(len(self), edges[new], sign[new], 0, False)
+        return known._inserted(len(self), edges[new], sign=sign[new])
 
-    def _inserted(
-        self, at: int, edges: EdgeCodes, sign: Array | int, round: int, random: Array | bool
-    ) -> Known:
-        def joined(old: Array, new: Array | int) -> Array:
+    def _arrays(self) -> dict[str, Array]:
+        arrays = {name: getattr(self, name) for name in _STORED | _OPTIONAL}
+        return {name: values for name, values in arrays.items() if values is not None}
+
+    def _inserted(self, at: int, edges: EdgeCodes, **new: Array | float) -> Known:
+        def joined(old: Array, new: Array | float) -> Array:
             return np.concatenate([old[:at], np.full(len(edges), new, old.dtype), old[at:]])
 
         if not len(edges):
             return self
-        return Known.of(
-            joined(self.edges, edges),
-            self.undirected,
-            joined(self.sign, sign),
-            joined(self.round, round),
-            joined(self.random, random),
-        )
+        columns = {name: joined(old, new.get(name, 0)) for name, old in self._arrays().items()}
+        return Known.from_columns(joined(self.edges, edges), self.undirected, columns)

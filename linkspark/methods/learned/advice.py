@@ -9,31 +9,12 @@ import numpy as np
 from linkspark.graph.arrays import Array, decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
-from linkspark.methods.learned.camps import NOTABLE_NEUTRAL
 from linkspark.methods.learned.estimate import check_sample
-from linkspark.methods.learned.lesson import BLEND, FACTIONS, TRUST, Lesson, learn
+from linkspark.methods.learned.lesson import Lesson, learn
 from linkspark.models.scores import logistic
 
 _FEW_ANSWERS, _FEWEST_FOR_A_CURVE = 30, 20
 _NEGLIGIBLE = 0.001
-
-
-def finding(lesson: Lesson, known: Known) -> str:
-    """Say what kind of graph the answers show."""
-    if np.count_nonzero(known.sign) < 10 or not known.sign.min() < 0 < known.sign.max():
-        return "The answers are too few or too alike to tell what kind of graph this is."
-    if not lesson.has_pattern:
-        return "The answers do not yet confirm any pattern beyond the share of positive signs."
-    camps, blend = lesson.camps, lesson.structure == BLEND
-    if camps is None:
-        return (
-            "The answers fit a trust network, where some nodes give or receive negative signs "
-            f"more often than others{', blended with two camps' * blend}."
-        )
-    found = f"The answers fit two camps, with about {camps.flip_rate:.1%} of the signs flipped"
-    if camps.neutral > NOTABLE_NEUTRAL:
-        found += f" and {camps.neutral:.0%} of the nodes in neither camp"
-    return f"{found}{'; the tendencies of single nodes add to that' * blend}."
 
 
 def warnings(known: Known, estimate: dict[str, Any] | None) -> tuple[str, ...]:
@@ -71,8 +52,7 @@ def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | 
         return "There are too few answers to measure what more would buy."
 
     half = known.with_signs(sign)
-    structures = (lesson.structure,) if lesson.structure != BLEND else (TRUST, FACTIONS, BLEND)
-    model = learn(graph, half, structures).model
+    model = learn(graph, half, lesson.refit).model
     later = np.flatnonzero(sign != known.sign)
     odds = np.zeros(len(known))
     odds[later] = model.log_odds(*decode(known.edges[later]), half)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from linkspark.errors import InputError
-from linkspark.graph.arrays import NONE, EdgeCodes
+from linkspark.graph.arrays import EdgeCodes
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
-from linkspark.graph.passes import degrees
-from linkspark.graph.search import bfs_forest
 from linkspark.methods.base import Choice, Fit, Method, Request
 from linkspark.methods.learned import advice, questions
+from linkspark.methods.learned.aiming import aim, forest_size
 from linkspark.methods.learned.estimate import estimate_error
-from linkspark.methods.learned.lesson import BLEND, FACTIONS, TRUST, learn
+from linkspark.methods.learned.lesson import ALL_STRUCTURES, FACTIONS, TRUST, learn
 from linkspark.models.base import Stored
 
 _FIRST_ROUND = 0.4
@@ -29,10 +28,6 @@ class LearnedMethod(Method):
     """Aims most questions by what is known, and draws the rest at random to measure the error."""
 
     structures: tuple[str, ...]
-
-    @abstractmethod
-    def starts_with_tree(self, graph: Graph, budget: int) -> bool:
-        """Say whether to spend a budget on a spanning forest, before any answer is in."""
 
     def split(self, graph: Graph, budget: int | None, rounds: int) -> list[int | None]:
         total = min(forest_size(graph) if budget is None else budget, graph.rows)
@@ -50,42 +45,28 @@ class LearnedMethod(Method):
                 f"{budget:,} questions are more than the driver's memory holds, which is "
                 f"{request.capacity:,}.\nGive it more memory, or lower --budget."
             )
-        aimed = self._aim(graph, known, budget, request)
+        random = min(budget // 4, int(8 * math.sqrt(budget)), _MOST_RANDOM)
+        salt, lesson = graph.salt("aimed", request.round), None
+        if budget and np.count_nonzero(known.sign) >= _FEWEST_TO_AIM:
+            lesson = learn(graph, known, self.structures)
+            random = random // 8 if request.rounds_left else random
+        spare = 0 if lesson else max(random - int(2 * math.sqrt(budget)), 0)
+        aimed = aim(graph, known, budget - random, salt, lesson, self.structures, spare)
+        spent = np.flatnonzero(known.weight * len(aimed))
         known = known.with_questions(aimed, request.round, False)
         # Drawn last, the random part is a fair sample of what stays unasked.
         salt = graph.salt("random", request.round)
-        return _interleaved(aimed, questions.at_random(graph, known, budget - len(aimed), salt))
+        choice = _interleaved(aimed, questions.at_random(graph, known, budget - len(aimed), salt))
+        return replace(choice, weight=choice.random, spent=spent)
 
     def fit(self, graph: Graph, known: Known, design: Stored | None) -> Fit:
         lesson = learn(graph, known, self.structures)
         estimate = estimate_error(graph, known, lesson.held_out)
-        facts: dict[str, Any] = {
-            "structure": lesson.structure,
-            "finding": advice.finding(lesson, known),
-            "estimated_error": estimate,
-            "hint": advice.hint(graph, known, lesson, estimate),
-        }
-        if lesson.camps is not None:
-            facts["flip_rate"] = lesson.camps.flip_rate
-        return Fit(lesson.model, facts, advice.warnings(known, estimate))
+        facts = {"estimated_error": estimate, "hint": advice.hint(graph, known, lesson, estimate)}
+        return Fit(lesson.model, lesson.facts | facts, advice.warnings(known, estimate))
 
-    def _aim(self, graph: Graph, known: Known, budget: int, request: Request) -> EdgeCodes:
-        salt = graph.salt("aimed", request.round)
-        random = min(budget // 4, int(8 * math.sqrt(budget)), _MOST_RANDOM)
-        if budget and np.count_nonzero(known.sign) >= _FEWEST_TO_AIM:
-            count = budget - (random // 8 if request.rounds_left else random)
-            lesson = learn(graph, known, self.structures)
-            if lesson.camps is not None:
-                return questions.around_doubt(graph, known, count, salt, lesson.camps)
-            return questions.least_sure(graph, known, count, salt, lesson.model)
-        if not budget or not self.starts_with_tree(graph, budget):
-            return np.empty(0, dtype=np.int64)
-        tree = questions.spanning(graph, known)
-        # A node left off the tree costs more than a wider interval.
-        count = budget - min(random, max(budget - len(tree), int(2 * math.sqrt(budget))))
-        tree = tree[:count]
-        known = known.with_questions(tree, request.round, False)
-        return np.concatenate([tree, questions.cross_checks(graph, known, count - len(tree), salt)])
+    def estimate(self, graph: Graph, known: Known, target_error: float) -> dict[str, Any] | None:
+        return estimate_error(graph, known, learn(graph, known, self.structures).held_out)
 
 
 class Trust(LearnedMethod):
@@ -94,9 +75,6 @@ class Trust(LearnedMethod):
     name = "trust"
     structures = (TRUST,)
 
-    def starts_with_tree(self, graph: Graph, budget: int) -> bool:
-        return False
-
 
 class Factions(LearnedMethod):
     """A spanning forest and further edges, with the noise corrected by belief propagation."""
@@ -104,26 +82,12 @@ class Factions(LearnedMethod):
     name = "factions"
     structures = (FACTIONS,)
 
-    def starts_with_tree(self, graph: Graph, budget: int) -> bool:
-        return True
-
 
 class Auto(LearnedMethod):
-    """Whichever of the two predicts the answers better, or a blend."""
+    """Whichever structure predicts the answers best, or a blend."""
 
     name = "auto"
-    structures = (TRUST, FACTIONS, BLEND)
-
-    def starts_with_tree(self, graph: Graph, budget: int) -> bool:
-        # Camps need a tree. Tendencies lose little by one, unless most of the budget would go
-        # to nodes that have hardly any rows.
-        ends = np.sort(graph.once(degrees).sum(axis=0))
-        even = ends[: graph.nodes // 2].sum() >= 0.1 * ends.sum()
-        return budget >= (0.25 if even else 2) * forest_size(graph)
-
-
-def forest_size(graph: Graph) -> int:
-    return int(np.count_nonzero(graph.once(bfs_forest).parent != NONE))
+    structures = ALL_STRUCTURES
 
 
 def _interleaved(aimed: EdgeCodes, random: EdgeCodes) -> Choice:
