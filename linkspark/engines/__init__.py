@@ -1,1 +1,1 @@
-"""Engines: they read a table, fold over its rows and score its rows."""
+"""Where the rows are read and scored: in this process, or on Spark."""

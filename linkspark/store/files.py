@@ -1,23 +1,26 @@
-"""Paths on any file system that Spark can reach: local, HDFS or an object store."""
+"""Paths on the local disk, or on any other file system that PyArrow reaches."""
 
 from __future__ import annotations
 
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from py4j.protocol import Py4JJavaError
-from pyspark.sql import SparkSession
+import pyarrow as pa
+from pyarrow import fs
 
 from linkspark.errors import InputError
 
-_SCHEME = re.compile(r"^([A-Za-z][A-Za-z0-9+.-]*://|file:/|hdfs:/)")
+_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*)://|(file|hdfs):/")
+
+
+def scheme_of(name: str | os.PathLike[str]) -> str | None:
+    found = _SCHEME.match(os.fspath(name))
+    return found and (found[1] or found[2]).lower()
 
 
 @dataclass(frozen=True)
@@ -31,40 +34,30 @@ class Entry:
 
 
 class Location:
-    """A path together with the Hadoop file system that holds it."""
+    """A path together with the file system that holds it. It can be sent to an executor."""
 
-    def __init__(self, spark: SparkSession, system: Any, path: Any) -> None:
-        self.spark = spark
-        self._system = system
-        self._path = path
-        self.uri: str = path.toString()
+    def __init__(self, system: fs.FileSystem, path: str, uri: str) -> None:
+        self._system, self._path, self.uri = system, path, uri
 
     @classmethod
-    def of(cls, spark: SparkSession, name: str | os.PathLike[str]) -> Location:
-        """Return the place that a user means by `name`, as Spark would resolve it."""
+    def of(cls, name: str | os.PathLike[str]) -> Location:
+        """Return the place that a user means by a path or a URI."""
         text = os.path.expanduser(os.fspath(name))
         if not text:
             raise InputError("A path is empty.")
-        session: Any = spark
-        settings = session._jsparkSession.sessionState().newHadoopConf()
-        if not _SCHEME.match(text) and settings.get("fs.defaultFS", "file:").startswith("file:"):
-            text = "file:" + os.path.abspath(text)
+        if scheme_of(text) in (None, "file"):
+            path = os.path.abspath(re.sub(r"^file:(//[^/]*)?(?=/)", "", text))
+            return cls(fs.LocalFileSystem(), path, f"file:{path}")
+        root, path = re.split(r"(?<![:/])/|$", text, maxsplit=1)
         try:
-            path = _hadoop(spark).Path(text)
-            system = path.getFileSystem(settings)
-        except Exception as error:
-            cause = error.java_exception.getMessage() if isinstance(error, Py4JJavaError) else error
-            raise InputError(
-                f"Spark cannot open {text}: {cause}\n"
-                "An object store needs its connector, such as hadoop-aws for s3a://."
-            ) from error
-        if system.getUri().getScheme() == "file":
-            # Checksum files would make a sheet unreadable once a person has filled it in.
-            system = _hadoop(spark).FileSystem.getLocal(settings).getRaw()
-        return cls(spark, system, system.makeQualified(path))
+            system, top = fs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", root))
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"PyArrow cannot open {text}: {error}") from error
+        return cls(system, f"{top.rstrip('/')}/{path}".rstrip("/"), text.rstrip("/"))
 
     def __truediv__(self, name: str) -> Location:
-        return self._at(_hadoop(self.spark).Path(f"{self.uri.rstrip('/')}/{name}"))
+        path, uri = (f"{above.rstrip('/')}/{name}" for above in (self._path, self.uri))
+        return Location(self._system, path, uri)
 
     def __str__(self) -> str:
         return str(self.local or self.uri)
@@ -75,18 +68,16 @@ class Location:
 
     @property
     def parent(self) -> Location | None:
-        parent = self._path.getParent()
-        return None if parent is None else self._at(parent)
+        if self.local:
+            return None if self._path == "/" else Location.of(self.local.parent)
+        if self.uri.count("/") < 3:
+            return None
+        return Location(self._system, self._path.rpartition("/")[0], self.uri.rpartition("/")[0])
 
     @property
     def local(self) -> Path | None:
-        """The path on the driver's own disk, if that is where it is."""
+        """The path on this machine's own disk, if that is where it is."""
         return Path(self.uri.removeprefix("file:")) if self.uri.startswith("file:") else None
-
-    @property
-    def pattern(self) -> str:
-        """The URI for Spark's readers, which take every path as a glob."""
-        return re.sub(r"([*?\[\]{}\\])", r"\\\1", self.uri)
 
     def contains(self, other: Location) -> bool:
         """Whether `other` is this place or lies below it, also through symbolic links."""
@@ -97,100 +88,73 @@ class Location:
         return inner.startswith(outer)
 
     def exists(self) -> bool:
-        return bool(self._system.exists(self._path))
+        return self._system.get_file_info(self._path).type != fs.FileType.NotFound
 
     def is_folder(self) -> bool:
-        return bool(self._system.isDirectory(self._path))
+        return self._system.get_file_info(self._path).type == fs.FileType.Directory
 
     def entry(self) -> Entry:
-        return self._entry(self._system.getFileStatus(self._path))
+        return _entry(self, self._system.get_file_info(self._path))
 
     def entries(self) -> list[Entry]:
-        """Return what this folder holds, by name; nothing if it is absent."""
-        return self._entries(self._system.listStatus(self._path)) if self.exists() else []
-
-    def glob(self) -> list[Entry]:
-        """Return what this path matches as a pattern, by name."""
-        return self._entries(self._system.globStatus(self._path) or [])
+        """Return what this folder holds, by name; nothing if it is no folder."""
+        if not self.is_folder():
+            return []
+        found = self._system.get_file_info(fs.FileSelector(self._path, allow_not_found=True))
+        return [_entry(self / i.base_name, i) for i in sorted(found, key=lambda i: i.base_name)]
 
     def make_folder(self) -> None:
-        if not self._system.mkdirs(self._path):
-            raise OSError(f"cannot create the folder {self}")
+        self._system.create_dir(self._path)
 
     def delete(self) -> None:
-        if not self._system.delete(self._path, True) and self.exists():
-            raise OSError(f"cannot delete {self}")
+        is_tree = self.is_folder() and not (self.local and self.local.is_symlink())
+        with suppress(FileNotFoundError):
+            (self._system.delete_dir if is_tree else self._system.delete_file)(self._path)
 
     def delete_if_empty(self) -> None:
-        if self.is_folder() and not self.entries():
-            self._system.delete(self._path, False)
+        if self.local:
+            # Unlike a listing and a deletion, this cannot take a newcomer's lease along.
+            with suppress(OSError):
+                self.local.rmdir()
+        elif self.is_folder() and not self.entries():
+            self.delete()
 
     def rename(self, target: Location) -> None:
-        if not self._system.rename(self._path, target._path):
-            raise OSError(f"cannot move {self} to {target}")
+        if self._system.type_name in ("local", "hdfs") or not self.is_folder():
+            self._system.move(self._path, target._path)
+            return
+        # An object store moves only files.
+        for entry in self.entries():
+            entry.location.rename(target / entry.location.name)
+        self.delete()
 
-    def head(self, size: int) -> bytes:
-        """Return the first `size` bytes of the file, or all of a shorter one."""
-        stream = self._system.open(self._path)
-        try:
-            return bytes(stream.readNBytes(size))
-        finally:
-            stream.close()
+    def open(self) -> pa.NativeFile:
+        """Open the file for random access."""
+        return self._system.open_input_file(self._path)
 
     def read_bytes(self) -> bytes:
-        with self.fetched() as path:
-            return path.read_bytes()
+        with self.open() as file:
+            return file.read()
 
     def write_bytes(self, content: bytes) -> None:
         with self.stored() as path:
             path.write_bytes(content)
 
     @contextmanager
-    def fetched(self) -> Iterator[Path]:
-        """Yield the file or folder on the driver's disk, copied there if need be."""
-        if self.local:
-            yield self.local
-            return
-        with self._transit() as (path, handle):
-            self._system.copyToLocalFile(False, self._path, handle, True)
-            yield path
-
-    @contextmanager
     def stored(self) -> Iterator[Path]:
-        """Yield a path on the driver's disk; the file written there becomes this one."""
+        """Yield a path on this machine's disk; the file written there becomes this one."""
         if self.local:
             self.local.parent.mkdir(parents=True, exist_ok=True)
             yield self.local
             return
-        with self._transit() as (path, handle):
-            yield path
-            self._system.copyFromLocalFile(False, True, handle, self._path)
+        with tempfile.TemporaryDirectory(prefix="linkspark-") as folder:
+            yield Path(folder, "file")
+            self.upload(Path(folder, "file"))
 
-    @contextmanager
-    def _transit(self) -> Iterator[tuple[Path, Any]]:
-        folder = tempfile.mkdtemp(prefix="linkspark-")
-        try:
-            path = Path(folder, "file")
-            yield path, _hadoop(self.spark).Path(f"file:{path}")
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
-
-    def _at(self, path: Any) -> Location:
-        return Location(self.spark, self._system, path)
-
-    def _entry(self, status: Any) -> Entry:
-        modified = status.getModificationTime() / 1000
-        return Entry(self._at(status.getPath()), status.isDirectory(), status.getLen(), modified)
-
-    def _entries(self, statuses: Any) -> list[Entry]:
-        return sorted(map(self._entry, statuses), key=lambda entry: entry.location.uri)
+    def upload(self, path: Path) -> None:
+        fs.copy_files(str(path), self._path, destination_filesystem=self._system)
 
 
-def _hadoop(spark: Any) -> Any:
-    # Py4J asks the JVM about each part of a dotted name, so the classes are looked up once.
-    context = spark.sparkContext
-    if not hasattr(context, "_linkspark_hadoop"):
-        package = context._jvm.org.apache.hadoop.fs
-        classes = {"Path": package.Path, "FileSystem": package.FileSystem}
-        context._linkspark_hadoop = type("Hadoop", (), classes)
-    return context._linkspark_hadoop
+def _entry(place: Location, info: fs.FileInfo) -> Entry:
+    is_folder = info.type == fs.FileType.Directory
+    return Entry(place, is_folder, info.size or 0, (info.mtime_ns or 0) / 1e9)

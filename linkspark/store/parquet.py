@@ -1,9 +1,10 @@
-"""Parquet that the driver reads and writes itself, through Spark's file systems."""
+"""Reading and writing Parquet tables and JSON files."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -12,33 +13,72 @@ import pyarrow.parquet as pq
 from linkspark.graph.arrays import Array
 from linkspark.store.files import Location
 
+#: Spark's mark of a complete table.
+SUCCESS = "_SUCCESS"
 
-def write_table(folder: Location, columns: Mapping[str, Any], part: int = 0) -> None:
+
+def write_rows(sink: Any, first: pa.Table, others: Iterable[pa.Table] = ()) -> None:
+    """Write tables of one schema as a Parquet file that Spark can read."""
+    # Dictionaries and statistics of unsorted ids cost time, and would let no reader skip anything.
+    narrow = [
+        field.name
+        for field in first.schema
+        if pa.types.is_dictionary(field.type) or field.type in (pa.int8(), pa.int16())
+    ]
+    with pq.ParquetWriter(
+        sink,
+        first.schema,
+        use_dictionary=narrow,
+        write_statistics=[*narrow, "p_positive"],
+        store_schema=False,
+        coerce_timestamps="us",
+        allow_truncated_timestamps=True,
+    ) as writer:
+        for table in chain([first], others):
+            writer.write_table(table)
+
+
+def write_file(file: Location, tables: Iterable[pa.Table]) -> None:
+    """Write one Parquet file, unless there is no table."""
+    tables = iter(tables)
+    if (first := next(tables, None)) is not None:
+        with file.stored() as path, pa.OSFile(str(path), "wb") as sink:
+            write_rows(sink, first, tables)
+
+
+def write_table(folder: Location, columns: Mapping[str, Any] | pa.Table, part: int = 0) -> None:
     """Write NumPy or Arrow arrays as a folder that Spark reads as one table."""
-    table = pa.table(dict(columns))
-    narrow = [field.name for field in table.schema if field.type in (pa.int8(), pa.int16())]
-    with part_file(folder, part).stored() as path, path.open("wb") as file:
-        pq.write_table(table, file, use_dictionary=narrow, write_statistics=False)
+    write_file(part_file(folder, part), [pa.table(columns)])
 
 
 def part_file(folder: Location, number: int) -> Location:
     return folder / f"part-{number:05d}.parquet"
 
 
-def part_files(folder: Location) -> Iterator[pq.ParquetFile]:
-    """Yield each file of a table, open until the next is asked for."""
-    for entry in folder.entries():
-        name = entry.location.name
-        if name.endswith(".parquet") and not name.startswith((".", "_")):
-            with entry.location.fetched() as path, pa.OSFile(str(path)) as file:
-                yield pq.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
+def part_places(folder: Location) -> list[Location]:
+    places = (entry.location for entry in folder.entries())
+    return [p for p in places if p.name.endswith(".parquet") and not p.name.startswith((".", "_"))]
+
+
+def read_batches(file: Location, rows: int = 1 << 18) -> Iterator[pa.Table]:
+    """Yield a file's rows in bounded memory; for a file without rows, one empty table."""
+    with file.open() as source:
+        content = pq.ParquetFile(source, pre_buffer=False, buffer_size=1 << 20)
+        if not content.metadata.num_rows:
+            yield content.schema_arrow.empty_table()
+        for batch in content.iter_batches(rows, use_threads=False):
+            yield pa.table(batch)
+
+
+def read_file(file: Location) -> pa.Table:
+    with file.open() as source:
+        return pq.ParquetFile(source).read()
 
 
 def read_table(folder: Location) -> pa.Table:
-    parts = [part.read() for part in part_files(folder)]
-    if not parts:
+    if not (places := part_places(folder)):
         raise FileNotFoundError(f"{folder} is missing or empty")
-    return pa.concat_tables(parts)
+    return pa.concat_tables(map(read_file, places), promote_options="permissive")
 
 
 def arrays(table: pa.Table) -> dict[str, Array]:
