@@ -140,7 +140,7 @@ def ask_in_rounds(
     choosing: Callable[[int], AbstractContextManager[Any]] = nullcontext,
     target_error: float | None = None,
 ) -> tuple[Known, Choice]:
-    """Spend the budget of `order`; return all that is known then, and the last choice.
+    """Spend the budget of `order`, from its round on; return all then known, and the last choice.
 
     `answer` takes what is known, a round's number and its choice, and fills in that round.
     `choosing` takes a round's number and wraps its choice, to time it.
@@ -156,19 +156,20 @@ def ask_in_rounds(
     target = order.target_error if target_error is None else target_error
     if target is None:
         budgets = method.split(graph, order.budget, rounds)
-        for round, budget in enumerate(budgets, 1):
-            left = len(budgets) - round
+        for done, budget in enumerate(budgets):
+            round, left = order.round + done, len(budgets) - done - 1
             known, choice = ask(known, replace(order, budget=budget, round=round, rounds_left=left))
         return known, choice
 
-    most = min(order.capacity, graph.rows if order.budget is None else order.budget)
-    asked, request = 0, replace(order, round=0, target_error=target)
+    most = len(known) + min(order.capacity, graph.rows if order.budget is None else order.budget)
+
+    def next_size(known: Known) -> int:
+        estimate = method.estimate(graph, known, target)
+        return next_round(len(known), graph.rows, most, target, estimate).size
+
+    request = replace(order, budget=next_size(known), target_error=target)
     while True:
-        size, _ = next_round(asked, graph.rows, most, target, method.estimate(graph, known, target))
-        if request.round and not size:
+        known, choice = ask(known, request)
+        if not len(choice.edges) or not (size := next_size(known)):
             return known, choice
         request = replace(request, budget=size, round=request.round + 1)
-        known, choice = ask(known, request)
-        asked += len(choice.edges)
-        if not len(choice.edges):
-            return known, choice

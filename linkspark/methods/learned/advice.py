@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
-from linkspark.methods.learned.estimate import check_sample
-from linkspark.methods.learned.lesson import Lesson, learn
-from linkspark.models.scores import logistic
+from linkspark.methods.learned.curve import NEGLIGIBLE, Point, Trend
+from linkspark.methods.learned.lesson import Lesson
 
-_FEW_ANSWERS, _FEWEST_FOR_A_CURVE = 30, 20
-_NEGLIGIBLE = 0.001
+_FEW_ANSWERS = 30
 
 
 def warnings(known: Known, estimate: dict[str, Any] | None) -> tuple[str, ...]:
@@ -32,58 +29,34 @@ def warnings(known: Known, estimate: dict[str, Any] | None) -> tuple[str, ...]:
             "The error estimate is cross-validated on answers that are not a random sample of "
             "the rows left, and may be off if those rows differ."
         )
+    if estimate and estimate.get("corrected", True) is None:
+        found.append(
+            "The trusted answers cannot correct the estimate. They must include edges of both "
+            "signs that the labellers answered too, and answered better than chance."
+        )
     return tuple(found)
 
 
-def hint(graph: Graph, known: Known, lesson: Lesson, estimate: dict[str, Any] | None) -> str:
-    """Refit on the first half of the answers, and carry the gain forward to twice as many."""
-    answers = np.flatnonzero(known.sign)
-    if estimate is None and len(answers) > 1:
+def hint(
+    graph: Graph, known: Known, lesson: Lesson, curve: list[Point], trend: Trend | None
+) -> str:
+    """Say what the later answers gained, and what twice as many may."""
+    if not curve and np.count_nonzero(known.sign) > 1:
         return "Every row has been asked about, so there is nothing more to label."
-    # Questions are in the order asked; other answers are in no telling order.
-    given = answers[known.round[answers] == 0]
-    given = given[np.argsort(scramble(known.edges[given], graph.salt("curve")))]
-    first = np.concatenate([given, answers[known.round[answers] > 0]])[: len(answers) // 2]
-    sign = np.zeros_like(known.sign)
-    sign[first] = known.sign[first]
-    sample, _ = check_sample(known, lesson.held_out)
-    sample = sample[sign[sample] == 0]
-    if estimate is None or len(sample) < _FEWEST_FOR_A_CURVE:
+    if trend is None:
         return "There are too few answers to measure what more would buy."
-
-    half = known.with_signs(sign)
-    model = learn(graph, half, lesson.refit).model
-    later = np.flatnonzero(sign != known.sign)
-    odds = np.zeros(len(known))
-    odds[later] = model.log_odds(*decode(known.edges[later]), half)
-    truth, now = known.sign[sample], estimate["rate"]
-    saved = _mistakes_saved(odds[sample] * truth, lesson.held_out[sample] * truth)
-    # Back then the later questions were among the rows left, and aimed ones are the hard ones.
-    asked = len(later) / max(graph.rows - len(first), len(later))
-    hard = np.mean((odds[later] < 0) != (known.sign[later] < 0))
-    gain = (1 - asked) * saved.mean() + asked * (hard - now)
+    before, now = curve[-2:]
     measured = (
-        f"The estimated error is {now:.1%} with these {len(answers):,} answers and was about "
-        f"{min(max(now + gain, 0), 1):.1%} with the first half"
+        f"The estimated error is {now.rate:.1%} with these {now.answers:,} answers and was about "
+        f"{before.rate:.1%} with the first {before.answers:,}"
     )
-    if not lesson.has_pattern and len(answers) < graph.nodes:
+    if not lesson.has_pattern and now.answers < graph.nodes:
         return f"{measured}; camps may not show before about {graph.nodes:,}, one for each node."
-    if gain <= max((1 - asked) * saved.std() / np.sqrt(len(sample)), _NEGLIGIBLE):
-        return f"{measured}: no gain beyond chance, so twice as many may buy little."
-    # The error above the floor is taken to shrink by the same factor at each doubling.
-    floor = min(lesson.camps.flip_rate, now) if lesson.camps else now / 2
-    then = floor + (now - floor) ** 2 / (now - floor + gain)
-    if now - then < _NEGLIGIBLE and lesson.camps:
+    if not now.rate:
+        return f"{measured}; more would mainly narrow the interval."
+    then = trend.at(2 * now.answers)
+    if now.rate - then < NEGLIGIBLE and lesson.camps:
         return f"{measured}; what is left looks like noise, which more labels cannot remove."
+    if not trend.exponent:
+        return f"{measured}: no gain beyond chance, so twice as many may buy little."
     return f"{measured}; twice as many may bring it to about {then:.1%}."
-
-
-def _mistakes_saved(before: Array, after: Array) -> Array:
-    """Return each answer's fall in error, from the log-odds that two models give its true sign."""
-    saved = (before < 0).astype(np.float64) - (after < 0)
-    if saved.sum() > 3 * np.sqrt(np.count_nonzero(saved)):
-        return saved
-    # Squared errors show a small gain with far less noise than counts of mistakes. For a
-    # calibrated model they are between a half and the whole of the error rate.
-    before, after, rate = logistic(-before) ** 2, logistic(-after) ** 2, np.mean(after < 0)
-    return (before - after) * np.clip(rate / after.mean(), 1, 2)

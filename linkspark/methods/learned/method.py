@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from linkspark.errors import InputError
-from linkspark.graph.arrays import EdgeCodes
+from linkspark.graph.arrays import Array, EdgeCodes
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
-from linkspark.methods.base import Choice, Fit, Method, Request
-from linkspark.methods.learned import advice, questions
-from linkspark.methods.learned.aiming import aim, forest_size
-from linkspark.methods.learned.estimate import estimate_error
-from linkspark.methods.learned.lesson import ALL_STRUCTURES, FACTIONS, TRUST, learn
+from linkspark.methods.base import Choice, Fit, Method, Request, is_met
+from linkspark.methods.learned import advice, checks
+from linkspark.methods.learned.aiming import aim, first_round_weight, forest_size
+from linkspark.methods.learned.curve import learning_curve, projection, trend_of
+from linkspark.methods.learned.estimate import check_sample, estimate_error
+from linkspark.methods.learned.lesson import ALL_STRUCTURES, FACTIONS, GROUPS, TRUST, learn
 from linkspark.models.base import Stored
 
-_FIRST_ROUND = 0.4
+#: Features and attributes give a model to aim by sooner than the graph alone does.
+_FIRST_ROUND, _FIRST_ROUND_WITH_EVIDENCE = 0.4, 0.25
 _FEWEST_TO_AIM = 20
-_MOST_RANDOM = 5000
 
 
 class LearnedMethod(Method):
@@ -31,7 +32,8 @@ class LearnedMethod(Method):
 
     def split(self, graph: Graph, budget: int | None, rounds: int) -> list[int | None]:
         total = min(forest_size(graph) if budget is None else budget, graph.rows)
-        first = max(math.ceil(total * _FIRST_ROUND), min(total, _FEWEST_TO_AIM))
+        share = _FIRST_ROUND if graph.evidence is None else _FIRST_ROUND_WITH_EVIDENCE
+        first = max(math.ceil(total * share), min(total, _FEWEST_TO_AIM))
         later = min(rounds - 1, total - first)
         if later <= 0:
             return [total]
@@ -45,28 +47,59 @@ class LearnedMethod(Method):
                 f"{budget:,} questions are more than the driver's memory holds, which is "
                 f"{request.capacity:,}.\nGive it more memory, or lower --budget."
             )
-        random = min(budget // 4, int(8 * math.sqrt(budget)), _MOST_RANDOM)
-        salt, lesson = graph.salt("aimed", request.round), None
-        if budget and np.count_nonzero(known.sign) >= _FEWEST_TO_AIM:
-            lesson = learn(graph, known, self.structures)
-            random = random // 8 if request.rounds_left else random
-        spare = 0 if lesson else max(random - int(2 * math.sqrt(budget)), 0)
-        aimed = aim(graph, known, budget - random, salt, lesson, self.structures, spare)
-        spent = np.flatnonzero(known.weight * len(aimed))
+        aimed, spent = self._aim(graph, known, budget, request)
+        # The features spread the first questions, so that a rare sign is found.
+        weight = None if len(aimed) or known.sign.any() else first_round_weight(graph)
         known = known.with_questions(aimed, request.round, False)
         # Drawn last, the random part is a fair sample of what stays unasked.
         salt = graph.salt("random", request.round)
-        choice = _interleaved(aimed, questions.at_random(graph, known, budget - len(aimed), salt))
-        return replace(choice, weight=choice.random, spent=spent)
+        choice = _interleaved(aimed, *checks.draw(graph, known, budget - len(aimed), salt, weight))
+        design = {"target_error": request.target_error} if request.target_error else {}
+        return replace(choice, spent=spent, design=Stored(design))
 
     def fit(self, graph: Graph, known: Known, design: Stored | None) -> Fit:
+        target = design.parameters.get("target_error") if design else None
         lesson = learn(graph, known, self.structures)
-        estimate = estimate_error(graph, known, lesson.held_out)
-        facts = {"estimated_error": estimate, "hint": advice.hint(graph, known, lesson, estimate)}
-        return Fit(lesson.model, lesson.facts | facts, advice.warnings(known, estimate))
+        sample = check_sample(graph, known, lesson.held_out)
+        estimate = estimate_error(known, lesson.held_out, sample, target)
+        facts = lesson.facts | {"estimated_error": estimate}
+        if target is not None:
+            facts |= {"target_error": target, "target_met": is_met(target, estimate)}
+        curve, trend = [], None
+        if sample and estimate:
+            curve = learning_curve(graph, known, lesson, sample, estimate["rate"])
+            facts["learning_curve"] = [{"answers": n, "rate": rate} for n, rate, _ in curve]
+            if (trend := trend_of(curve, lesson)) and not is_met(target, estimate):
+                facts["projection"] = projection(graph, known, trend, sample, target)
+        facts["hint"] = advice.hint(graph, known, lesson, curve, trend)
+        return Fit(lesson.model, facts, advice.warnings(known, estimate))
 
     def estimate(self, graph: Graph, known: Known, target_error: float) -> dict[str, Any] | None:
-        return estimate_error(graph, known, learn(graph, known, self.structures).held_out)
+        if not known.sign.any():
+            return None
+        held_out = learn(graph, known, self.structures).held_out
+        return estimate_error(known, held_out, check_sample(graph, known, held_out), target_error)
+
+    def _aim(
+        self, graph: Graph, known: Known, budget: int, request: Request
+    ) -> tuple[EdgeCodes, Array]:
+        """Return the aimed questions, and the positions of the checks that they cost."""
+        kept = checks.kept_checks(graph, known, request, budget)
+        if np.count_nonzero(known.sign[~kept]) < _FEWEST_TO_AIM:
+            kept &= known.sign == 0
+        seen = known.take(~kept) if kept.any() else known
+        random = checks.new_checks(known, request, budget, int(np.count_nonzero(kept)))
+        lesson, spare = None, max(random - int(2 * math.sqrt(budget)), 0)
+        if budget and np.count_nonzero(seen.sign) >= _FEWEST_TO_AIM:
+            lesson, spare = learn(graph, seen, self.structures), 0
+        salt = graph.salt("aimed", request.round)
+
+        def aimed(count: int) -> EdgeCodes:
+            return aim(graph, seen, count, salt, lesson, self.structures, spare)
+
+        edges, picked = checks.aim_past(graph, known, kept, budget - random, aimed)
+        kept[picked] = False
+        return edges[:budget], np.flatnonzero((known.weight > 0) & ~kept & (len(edges) > 0))
 
 
 class Trust(LearnedMethod):
@@ -83,6 +116,13 @@ class Factions(LearnedMethod):
     structures = (FACTIONS,)
 
 
+class Groups(LearnedMethod):
+    """Any number of groups, positive inside and negative between."""
+
+    name = "groups"
+    structures = (GROUPS,)
+
+
 class Auto(LearnedMethod):
     """Whichever structure predicts the answers best, or a blend."""
 
@@ -90,11 +130,13 @@ class Auto(LearnedMethod):
     structures = ALL_STRUCTURES
 
 
-def _interleaved(aimed: EdgeCodes, random: EdgeCodes) -> Choice:
+def _interleaved(aimed: EdgeCodes, random: EdgeCodes, weight: Array) -> Choice:
     """Spread the random questions evenly, so that any first part can estimate the error."""
     total = len(aimed) + len(random)
     is_random = np.zeros(total, dtype=np.bool_)
     is_random[(np.arange(1, len(random) + 1) * total) // max(len(random), 1) - 1] = True
     edges = np.empty(total, dtype=np.int64)
     edges[is_random], edges[~is_random] = random, aimed
-    return Choice(edges, is_random)
+    weights = np.zeros(total, dtype=np.float32)
+    weights[is_random] = weight
+    return Choice(edges, is_random, weight=weights)

@@ -1,0 +1,101 @@
+"""The checks: random questions whose answers steer no later question.
+
+Aimed questions take the hard edges away, and follow up on surprises. So an answer that the aiming
+has seen is no longer a fair sample of the rows left. The aiming therefore works as if the checks
+had not been asked. If it picks one, that answer is free, and no longer a check. The others are
+then as good as if they had been drawn after the last aimed question. The final fit uses them all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, decode, edge_keys, uniform
+from linkspark.graph.edges import Graph
+from linkspark.graph.evidence import values_of
+from linkspark.graph.known import Known
+from linkspark.methods.base import Request
+from linkspark.methods.learned.questions import at_random
+
+_MOST = 5000
+#: The most of the answers so far that the aiming goes without.
+_MOST_KEPT = 0.6
+#: With a target, checks take this share of a round, until a model that is just at the target
+#: would make _AMPLE_MISTAKES on them.
+SHARE_FOR_A_TARGET, _AMPLE_MISTAKES = 0.5, 200
+
+
+def kept_checks(graph: Graph, known: Known, request: Request, budget: int) -> Mask:
+    """Mark the checks to keep from this round's aiming.
+
+    Every answered check has the same chance, and both signs keep their exact shares. So the kept
+    ones are a stratified sample, which carries on what the others showed about those shares.
+    """
+    kept = known.weight > 0
+    answered = np.flatnonzero(kept & (known.sign != 0))
+    count = min(_wanted(known, request, budget), int(_MOST_KEPT * np.count_nonzero(known.sign)))
+    if count < len(answered):
+        salt = graph.salt("checks", request.round)
+        order = answered[np.argsort(uniform(known.edges[answered], salt) + known.sign[answered])]
+        places = (np.arange(count) + salt / 2**64) * len(order) / max(count, 1)
+        kept[answered] = False
+        kept[order[places.astype(np.int64)]] = True
+    return kept
+
+
+def new_checks(known: Known, request: Request, budget: int, kept: int) -> int:
+    """Return how many of a round's questions to draw at random, at the least."""
+    usual = min(budget // 4, int(8 * math.sqrt(budget)), _MOST)
+    lacking = _wanted(known, request, budget) - kept
+    if request.target_error is not None:
+        return max(min(lacking, int(0.8 * budget)), usual // 8)
+    if not np.any(known.sign):
+        return usual
+    return usual // 8 if request.rounds_left else max(min(lacking, usual), usual // 8)
+
+
+def _wanted(known: Known, request: Request, budget: int) -> int:
+    total = np.count_nonzero(known.round) + budget * (1 + request.rounds_left)
+    if request.target_error is not None:
+        return int(min(SHARE_FOR_A_TARGET * total, _AMPLE_MISTAKES / request.target_error))
+    # In a small campaign the aiming needs the answers more, and no interval would be narrow.
+    return int(min(9 * math.sqrt(total), total * max(total / 10_000, 0.06), _MOST))
+
+
+def aim_past(
+    graph: Graph, known: Known, kept: Mask, count: int, aim: Callable[[int], EdgeCodes]
+) -> tuple[EdgeCodes, Array]:
+    """Return the new questions of `aim`, which knows nothing of the kept checks, and the
+    positions of the checks that it picked on the way."""
+    expected = count * np.count_nonzero(kept) / max(graph.rows - len(known), count, 1)
+    extra = min(math.ceil(expected + 2 * math.sqrt(expected)), int(np.count_nonzero(kept)))
+    edges = aim(count + extra)
+    position = known.find(*decode(edges))
+    new = position == NONE
+    if extra:
+        # What `aim` returns beyond its count completes a forest, and stays.
+        wanted = np.cumsum(new) <= max(count, len(edges) - extra)
+        edges, position, new = edges[wanted], position[wanted], new[wanted]
+    return edges[new], position[~new]
+
+
+def draw(
+    graph: Graph, known: Known, count: int, salt: int, weight: Callable[..., Array] | None
+) -> tuple[EdgeCodes, Array]:
+    """Return new checks, and their `Known.weight`.
+
+    An edge of weight w is drawn if its exponential clock rings before the time t of the last draw,
+    so with chance p = 1 - exp(-wt). It stands for (1 - p) / p edges that are not drawn. These
+    weights are scaled to add up to the effective sample size, so that rounds can be pooled.
+    """
+    edges = at_random(graph, known, count, salt, weight)
+    if weight is None or not len(edges):
+        return edges, np.ones(len(edges))
+    ends, values = decode(edges), values_of(graph, edges)
+    rate = weight(*ends, *([] if values is None else [values])).astype(np.float64)
+    time = np.max(-np.log(uniform(edge_keys(*ends, graph.undirected), salt)) / rate)
+    stands_for = 1 / np.expm1(np.minimum(rate * time, 30))
+    return edges, stands_for * stands_for.sum() / np.sum(stands_for**2)
