@@ -1,39 +1,35 @@
-"""Edge and label tables as people have them, read into one shape."""
+"""Tables as people have them, read into Arrow batches of one shape.
 
-from linkspark.readers.opening import open_table
+    file --formats, sniff--> Source --opening--> Table, whose splits run:
+    bytes --packing, lines, fields--> Cells --parsing (ids, signs, values)--> Batch --census
+
+Nothing here knows an engine: the same splits run on the driver and in a Spark task.
+"""
+
+from linkspark.readers.attributes import read_attributes
+from linkspark.readers.formats import columnar_format
+from linkspark.readers.opening import open_arrow, open_files, open_schema
 from linkspark.readers.options import FORMATS, ReadOptions, Role
-from linkspark.readers.schema import (
-    DST,
-    NEGATIVE,
-    NO_ANSWER,
-    ONE,
-    POSITIVE,
-    PROBLEM,
-    QUERY,
-    SIGN,
-    SRC,
-    ZERO,
-)
+from linkspark.readers.problems import first_problem
 from linkspark.readers.signs import unusual_words
-from linkspark.readers.sources import input_locations
-from linkspark.readers.table import Table
+from linkspark.readers.table import BAD_ROWS, Batch, Census, Conclusion, File, Split, Table
 
 __all__ = [
-    "DST",
+    "BAD_ROWS",
     "FORMATS",
-    "NEGATIVE",
-    "NO_ANSWER",
-    "ONE",
-    "POSITIVE",
-    "PROBLEM",
-    "QUERY",
-    "SIGN",
-    "SRC",
-    "ZERO",
+    "Batch",
+    "Census",
+    "Conclusion",
+    "File",
     "ReadOptions",
     "Role",
+    "Split",
     "Table",
-    "input_locations",
-    "open_table",
+    "columnar_format",
+    "first_problem",
+    "open_arrow",
+    "open_files",
+    "open_schema",
+    "read_attributes",
     "unusual_words",
 ]

@@ -1,71 +1,194 @@
-"""From a source to the reader for its format."""
+"""From files or frames to a table: choosing the columns, and joining the sources into one."""
 
 from __future__ import annotations
 
-import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
 
 from linkspark.errors import InputError
-from linkspark.readers.columnar import open_columnar
-from linkspark.readers.formats import binary_format, is_json, refuse_foreign
+from linkspark.readers import ids, values
+from linkspark.readers.census import Seen, check_counts, conclude_signs
+from linkspark.readers.formats import open_sources
+from linkspark.readers.formats.arrow import arrow_source, cells_of
 from linkspark.readers.options import ReadOptions, Role
-from linkspark.readers.packing import HEAD_BYTES
-from linkspark.readers.records import open_records
-from linkspark.readers.scratch import Scratch
-from linkspark.readers.sources import File, Source, data_files, resolve
-from linkspark.readers.table import Table
-from linkspark.readers.text import Text
-from linkspark.readers.textual import open_delimited
-from linkspark.readers.typed import open_frame
-from linkspark.readers.workbook import workbook_text
-from linkspark.store.files import Location
-
-# Of a folder of many files, only the first ones are looked at in depth.
-_FULL_HEADS = 16
-_SHORT_HEAD_BYTES = 1 << 16
+from linkspark.readers.parsing import Parser
+from linkspark.readers.signs import can_hold_signs
+from linkspark.readers.sniff import sides
+from linkspark.readers.sniff.columns import Columns, choose_columns, columns_like
+from linkspark.readers.source import Source
+from linkspark.readers.table import Batch, Census, Conclusion, File, Table
 
 
-def open_table(
-    spark: SparkSession, source: Source, options: ReadOptions, *, role: Role, scratch: Location
-) -> Table:
-    """Understand a file, folder, pattern, catalog table or DataFrame from its first rows.
+def open_files(name: str, files: Sequence[File], options: ReadOptions, role: Role) -> Table:
+    """Understand files of one format from their first rows.
 
     The role "edges" leaves signs unread, and "signed_edges" needs them. For "labels", the options
-    on layout are hints, and a query number may stand in for the two ids. Files that Spark cannot
-    read as they are get a copy in `scratch`, which must last as long as the table.
+    on layout are hints, and a query number may stand in for the two ids.
     """
-    found = resolve(spark, source)
-    name = "the DataFrame" if isinstance(source, DataFrame) else os.fspath(source)
-    if isinstance(found, DataFrame):
-        form = "DataFrame" if found is source else "catalog table"
-        return open_frame(found, name, form, options, role)
-    files, copies = data_files(name, found), Scratch(scratch)
-    hints = role == "labels"
-    given = None if hints else options.format
-    forms = [binary_format(file, given) for file in files]
-    _check_alike(files, [None if form == "xlsx" else form for form in forms])
-    if forms[0] in ("parquet", "orc"):
-        return open_columnar(spark, name, forms[0], found, files, options, role, copies)
-    texts = []
-    for at, (file, kind) in enumerate(zip(files, forms, strict=True)):
-        if kind == "xlsx":
-            texts.append(workbook_text(file, options, hints, copies))
-        else:
-            size = HEAD_BYTES if at < _FULL_HEADS else _SHORT_HEAD_BYTES
-            texts.append(Text.of(file, options.encoding, hints, size))
-            refuse_foreign(texts[-1], given)
-    texts = [text for text in texts if text.content.strip() or not text.head.whole]
-    in_json = [not text.origin and is_json(text, given) for text in texts]
-    _check_alike([text.head.file for text in texts], in_json)
-    reader = open_records if any(in_json) else open_delimited
-    return reader(spark, name, texts, options, role, copies)
+    sources = open_sources(files, options, hints=role == "labels")
+    # A sheet that nobody has touched is no error, so a header alone will do for labels.
+    filled = [source for source in sources if source.expected_rows]
+    if not filled and not (sources and (role == "labels" or sources[0].types)):
+        raise InputError(f"{name} is empty: it holds no rows of data.")
+    sources = sorted(filled or sources[:1], key=lambda source: not any(source.sample.names))
+    return _Reading.of(name, sources, options, role).table()
 
 
-def _check_alike(files: list[File], forms: list[str | None] | list[bool]) -> None:
-    for file, form in zip(files, forms, strict=True):
-        if form != forms[0]:
+def open_arrow(table: pa.Table, name: str, form: str, options: ReadOptions, role: Role) -> Table:
+    """Understand a table in memory. `form` says what it was, such as "pandas DataFrame"."""
+    return _Reading.of(name, [arrow_source(table, name, form)], options, role).table()
+
+
+def open_schema(
+    schema: pa.Schema, sample: pa.Table, name: str, form: str, options: ReadOptions, role: Role
+) -> Table:
+    """Understand a table that an engine reads itself. `parse` takes the `columns_used` only."""
+    top = sample.rename_columns(schema.names) if sample.num_rows else schema.empty_table()
+    types = [values.usual_type(kind) for kind in schema.types]
+    source = replace(arrow_source(top, name, form), scans=(), types=types)
+    reading = _Reading.of(name, [source], options, role)
+    parse = partial(_parse, reading.parser(source, reading.columns[0]))
+    return replace(reading.table(), columns_used=reading.columns[0].used, parse=parse)
+
+
+def _parse(parser: Parser, batches: Iterable[pa.RecordBatch], split: int) -> Iterator[Batch]:
+    return parser.parse(cells_of(batches, parser.columns.used), split)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Sources with their columns, and the guesses that the census may overturn."""
+
+    name: str
+    sources: Sequence[Source]
+    columns: Sequence[Columns]
+    options: ReadOptions
+    role: Role
+    id_types: tuple[pa.DataType, pa.DataType] | None
+    features: pa.Schema
+    mending: tuple[bool, bool] | None = None
+
+    @classmethod
+    def of(cls, name: str, sources: Sequence[Source], options: ReadOptions, role: Role) -> _Reading:
+        first = sources[0]
+        chosen = choose_columns(first.sample, options, role)
+        columns = [columns_like(first.sample, chosen, s.sample, options, role) for s in sources]
+        for source, own in zip(sources, columns, strict=True):
+            _check_types(first, chosen, source, own)
+            if source.check and own.query is None:
+                source.check([*own.ends, *own.signs], [*own.ends, *dict(own.kept)])
+        features = pa.schema([(n, _feature_type(first, chosen, at)) for at, n in chosen.features])
+        return cls(name, sources, columns, options, role, _id_types(first, chosen), features)
+
+    def parser(self, source: Source, columns: Columns) -> Parser:
+        decoded = source.types is None and not source.verbatim
+        mends = decoded and self.options.rules > 1 and not source.quoted & set(columns.ends)
+        mends = mends and not self.options.ids_as_written
+        return Parser(
+            *(source.name, columns, self.options, self.id_types, self.features, decoded),
+            mending=self.mending if mends else (False, False),
+            sign_may_be_absent=self.role == "labels" and any(columns.names),
+        )
+
+    def table(self) -> Table:
+        first, columns = self.sources[0], self.columns[0]
+        parsers = map(self.parser, self.sources, self.columns)
+        scans = [(p, scan) for p, s in zip(parsers, self.sources, strict=True) for scan in s.scans]
+        several = f"{len(self.sources):,} files, the first " if len(self.sources) > 1 else ""
+        return Table(
+            self.name,
+            f"{several}{first.description}; {columns.describe()}",
+            [partial(parser.read, scan, split) for split, (parser, scan) in enumerate(scans)],
+            self.id_types,
+            self.conclude,
+            has_sign=bool(columns.signs),
+            has_ends=bool(columns.ends),
+            has_query=columns.query is not None,
+            kept=pa.schema([(name, first.type_of(at)) for at, name in columns.kept]),
+            features=self.features,
+            shown=pa.schema([(name, first.type_of(at)) for at, name in columns.shown]),
+            columns=columns.names if any(columns.names) else (),
+            unused=[n for at, n in columns.unused if not pa.types.is_nested(first.type_of(at))],
+            symmetric=all(source.symmetric for source in self.sources),
+            two_sided=self._two_sided(),
+            expected_rows=sum(source.expected_rows for source in self.sources),
+        )
+
+    def conclude(self, census: Census) -> Conclusion:
+        seen, columns = Seen() + census, self.columns[0]
+        stated = {source.name: source.count for source in self.sources if source.count}
+        check_counts(seen, {f: c for f, c in stated.items() if c.exact or self.role != "labels"})
+        place = f"{columns.label(columns.signs[0])} of {self.name}" if columns.signs else self.name
+        found = conclude_signs(seen, place, self.name, self.options, self.role)
+        notes, warnings, features = [*found.notes], [*found.warnings], self.features
+        for at, name in enumerate(features.names if self.sources[0].types is None else ()):
+            numbers, others = seen.counts["numbers", name], seen.counts["words", name]
+            numeric = values.mostly_numbers(numbers, others)
+            features = features.set(at, pa.field(name, pa.float64() if numeric else pa.string()))
+            if numeric and others:
+                warnings.append(
+                    f'{others:,} values of "{name}" are no numbers, and count as missing.'
+                )
+        facts = {(kind, end) for kind, end in seen.counts if isinstance(end, int)}
+        mending = (ids.needs_mending(facts, 0), ids.needs_mending(facts, 1))
+        if any(("mended", end) in facts and ("respelled", end) in facts for end in (0, 1)):
+            notes.append(f"Ids such as 12.0 and 1e+05 in {self.name} are read as whole numbers.")
+        if self.role != "labels" and self.options.rules > 1 and not self._two_sided():
+            warnings += sides.doubts(self.sources[0].sample, columns, seen.ranges, self.options)
+        wrong = any(("left" if mending[end] else "mended", end) in facts for end in (0, 1))
+        again = replace(self, features=features, mending=mending)
+        overturned = wrong or features != self.features
+        return Conclusion(found.sign_of, notes, warnings, again.table() if overturned else None)
+
+    def _two_sided(self) -> str | None:
+        first = self.sources[0]
+        if self.options.rules == 1:
+            return None
+        return first.two_sided or sides.certain(first.sample, self.columns[0])
+
+
+def _id_types(source: Source, columns: Columns) -> tuple[pa.DataType, pa.DataType] | None:
+    """Ids keep their type. If one end is text, both are."""
+    if not columns.ends or columns.qualifiers or source.quoted & set(columns.ends):
+        return pa.string(), pa.string()
+    if source.types is None:
+        return None
+    src, dst = (
+        ids.id_type(source.types[at], f"{source.name}: {columns.label(at)}") for at in columns.ends
+    )
+    if pa.string() in (src, dst):
+        return pa.string(), pa.string()
+    return None if src is None or dst is None else (src, dst)
+
+
+def _feature_type(source: Source, columns: Columns, at: int) -> pa.DataType:
+    kind = source.type_of(at)
+    if source.types is None:
+        cells = pa.array(source.sample.values(at), kind)
+        numeric = values.mostly_numbers(*values.count_numbers(cells, values.as_numbers(cells)))
+        return pa.float64() if numeric else kind
+    if kind != pa.string() and not values.is_numeric(kind):
+        raise InputError(
+            f"{source.name}: {columns.label(at)} has the type {kind}, but features are numbers, "
+            "booleans or categories.\nCast it, or leave it out of --features."
+        )
+    return kind if kind == pa.string() else pa.float64()
+
+
+def _check_types(first: Source, chosen: Columns, source: Source, own: Columns) -> None:
+    for at in own.signs:
+        if not can_hold_signs(kind := source.type_of(at)):
             raise InputError(
-                f"{files[0].name} and {file.name} are of different formats.\n"
-                "Give files of one format, by a pattern such as *.csv."
+                f"{source.name}: {own.label(at)} has the type {kind}, but signs are numbers or "
+                "words.\nName another column with --sign."
+            )
+    for wanted, at in zip(chosen.by_role, own.by_role, strict=True):
+        if first.type_of(wanted) != source.type_of(at):
+            raise InputError(
+                f'Column "{chosen.names[wanted]}" is {first.type_of(wanted)} in {first.name} but '
+                f"{source.type_of(at)} in {source.name}.\n"
+                "Give files of one layout, by a pattern if need be."
             )

@@ -1,149 +1,157 @@
-"""What counts as a sign: numbers, and the usual words."""
+"""What counts as a sign: numbers, and the usual words.
+
+A cell gets a code. What the code of a number means is known only when all rows are seen: 0 is
+negative among 0s and 1s, and no answer beside -1.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
+from functools import cache
 
-from linkspark.readers import sql
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkspark.graph.arrays import Array
 from linkspark.readers.options import ReadOptions
-from linkspark.readers.schema import NEGATIVE, NO_ANSWER, ONE, POSITIVE, ZERO
+from linkspark.readers.problems import matches
+from linkspark.readers.vocabulary import words
 
-_POSITIVE_WORDS = """
-    + ++ (+) positive pos plus true t yes y trust trusts trusted friend friends friendly ally
-    allies alliance agree agrees agreement support supports for pro like likes liked up upvote
-    approve approves same similar match activation activate activates activating activator
-    stimulation stimulates induces promotes up-regulates upregulates upregulation increases ->
-    inf +inf infinity wahr vrai verdadero vero waar ja oui sí
-"""
-_NEGATIVE_WORDS = """
-    - -- (-) negative neg minus false f no n distrust distrusts distrusted mistrust foe foes enemy
-    enemies hostile disagree disagrees disagreement oppose opposes against con dislike dislikes
-    disliked down downvote disapprove disapproves different dissimilar mismatch repression repress
-    represses repressing repressor inhibition inhibit inhibits inhibiting inhibitor suppresses
-    down-regulates downregulates downregulation decreases -|
-    -inf -infinity falsch faux falso onwaar nein non
-"""
-_BLANK_WORDS = r"unknown ? na n/a #n/a <na> nan null \n none neutral unsure skip abstain"
+# Words and the user's own values are settled. Other numbers lie below or above the threshold, or 0.
+NO_ANSWER, NEGATIVE, POSITIVE, BELOW, ABOVE, MINUS_ONE, ZERO, HALF, ONE, NO_SIGN = range(10)
+UNITS = {MINUS_ONE: -1.0, ZERO: 0.0, HALF: 0.5, ONE: 1.0}
+NEGATIVES = (NEGATIVE, BELOW, MINUS_ONE)
 
-_WORDS = (
-    dict.fromkeys(_POSITIVE_WORDS.split(), POSITIVE)
-    | dict.fromkeys(_NEGATIVE_WORDS.split(), NEGATIVE)
-    | dict.fromkeys(["", *_BLANK_WORDS.split()], NO_ANSWER)
-)
 # Word processors turn a hyphen into a dash, and East Asian keyboards type full-width digits.
-_TYPED = "\u2212\u2013\u2014\uff0d\uff0b" + "".join(map(chr, range(0xFF10, 0xFF1A)))
-_MEANT = "----+0123456789"
+_TYPED = str.maketrans(
+    "\u2212\u2013\u2014\uff0d\uff0b" + "".join(map(chr, range(0xFF10, 0xFF1A))), "----+0123456789"
+)
 # The apostrophe is how a spreadsheet's user types + or - as text.
 _PADDING = " \t\r\n\u00a0'"
-_FULL_STOP = r"\.$"
 # Accountants write -1 as (1) or 1-.
 _ACCOUNTING = r"^\(([0-9][0-9.,]*)\)$|^([0-9][0-9.,]*)-$"
-_PLAIN = r"^[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?$"
-_GROUPED = r"^[+-]?[1-9][0-9]{0,2}([,.' \u00a0\u202f][0-9]{3})+([.,][0-9]+)?$"
-_NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}")
-_INTEGRAL = ("tinyint", "smallint", "int", "bigint")
+_PLAIN = r"^[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?$"
+_GROUPED = r"^([+-]?[1-9][0-9]{0,2}(?:[,.' \u00a0\u202f][0-9]{3})+)(?:[.,]([0-9]+))?$"
+
+
+def number_of(value: str) -> float:
+    """Return the number that a cell spells in any usual way, or NaN."""
+    word = _tidy(value)
+    if re.match(_PLAIN, word):
+        return float(word.replace(",", "."))
+    grouped = re.match(_GROUPED, word)
+    return float(f"{re.sub('[^0-9-]', '', grouped[1])}.{grouped[2] or 0}") if grouped else math.nan
 
 
 def is_number(value: str) -> bool:
-    return bool(_NUMBER.match(_tidy(value)))
+    return not math.isnan(number_of(value))
+
+
+def plain_numbers(cells: pa.Array) -> Array:
+    """Return the numbers such as -1, 0,5 and 1e3 among text, and NaN for the rest."""
+    plain = pc.if_else(matches(cells, _PLAIN), cells, "nan")
+    return np.array(pc.ascii_ltrim(pc.replace_substring(plain, ",", "."), "+").cast(pa.float64()))
 
 
 class Signs:
     """The usual words together with the user's own, which come first."""
 
     def __init__(self, options: ReadOptions) -> None:
-        own = {_tidy(word): POSITIVE for word in options.positive}
-        own |= {_tidy(word): NEGATIVE for word in options.negative}
-        self._words = _WORDS | own
-        self._numbers = {
-            float(word.replace(",", ".")): code
-            for word, code in own.items()
-            if re.match(_PLAIN, word)
-        }
+        self.rules, self._threshold = options.rules, options.threshold or 0.0
+        given = {POSITIVE: options.positive, NEGATIVE: options.negative}
+        given[NO_ANSWER] = options.no_answer
+        self._own = {_tidy(word): code for code, listed in given.items() for word in listed}
+        numbers = {number_of(word): code for word, code in self._own.items() if is_number(word)}
+        # Saying that 1 is positive must not take its meaning from the 0 beside it.
+        if self.rules > 1 and options.threshold is None and numbers.get(1.0) == POSITIVE:
+            numbers[1.0] = ONE
+        self._numbers = numbers
+        self._seen: dict[str, int | None] = {}
 
     def code(self, value: str) -> int | None:
         """Return the code of one cell, or None if it is no sign."""
-        word = _tidy(value)
-        if word in self._words:
-            return self._words[word]
-        if re.match(_PLAIN, word):
-            number = float(word.replace(",", "."))
-            usual = {0.0: ZERO, 1.0: ONE}.get(number, POSITIVE if number > 0 else NEGATIVE)
-            return self._numbers.get(number, usual)
-        if re.match(_GROUPED, word):
-            return NEGATIVE if word.startswith("-") else POSITIVE
-        return None
+        if value not in self._seen:
+            number, code = self._read(value)
+            if not math.isnan(number):
+                code = int(self._of_numbers(np.array([number]))[0])
+            self._seen[value] = None if code == NO_SIGN else code
+        return self._seen[value]
 
-    def steps(self, column: str, kind: str, result: str) -> list[str] | None:
-        """Return SQL for columns that build on each other and end in `result`, the code.
+    def codes(self, cells: pa.Array) -> tuple[Array, Array]:
+        """Return the code of each cell, and the numbers that occur among them."""
+        if pa.types.is_boolean(cells.type):
+            both = np.array([self.code("false"), self.code("true"), NO_ANSWER], np.int8)
+            return both[np.asarray(cells.cast(pa.int8()).fill_null(2))], np.empty(0)
+        if pa.types.is_string(cells.type):
+            coded = cells.fill_null("").dictionary_encode()
+            numbers = plain_numbers(coded.dictionary)
+            others = np.flatnonzero(np.isnan(numbers))
+            read = [self._read(word) for word in coded.dictionary.take(others).to_pylist()]
+            numbers[others] = [number for number, _ in read]
+            codes = self._of_numbers(numbers)
+            unnumbered = np.isnan(numbers[others])
+            codes[others[unnumbered]] = np.array([code for _, code in read], np.int8)[unnumbered]
+            return codes[np.asarray(coded.indices)], numbers
+        if pa.types.is_integer(cells.type) and len(cells) and not cells.null_count:
+            whole = np.asarray(cells)
+            low, high = int(whole.min()), int(whole.max())
+            if low >= -128 and high <= 127:
+                lookup = self._of_numbers(np.arange(256).astype(np.int8).astype(np.float64))
+                codes = whole.astype(np.uint8).tobytes().translate(lookup.tobytes())
+                return np.frombuffer(codes, np.int8), np.unique(
+                    whole
+                ) if high > 1 > -low else whole[:0]
+        kind = pa.float32() if cells.type == pa.float32() else pa.float64()
+        numbers = cells.cast(kind, safe=False).to_numpy(zero_copy_only=False)
+        return self._of_numbers(numbers), numbers
 
-        The code is null where a cell is no sign. A type that cannot hold signs gives None.
-        """
-        if kind == "string":
-            return self._of_text(column, result)
-        if kind == "boolean":
-            yes, no = self._words["true"], self._words["false"]
-            code = sql.case([(column, yes), (f"NOT {column}", no)], NO_ANSWER)
-        elif kind in ("float", "double"):
-            code = f"IF(isnan({column}), {NO_ANSWER}, {self._of_number(column, kind)})"
-        elif kind in _INTEGRAL or kind.startswith("decimal"):
-            code = self._of_number(column, "double")
-        elif kind == "void":
-            code = str(NO_ANSWER)
-        else:
-            return None
-        return [f"{code} AS {result}"]
+    def _read(self, value: str) -> tuple[float, int]:
+        """Return a cell's number, or else NaN and the code of its word."""
+        word, usual = _tidy(value), _usual_words(self.rules)
+        number = number_of(word.removesuffix("%") if self.rules > 1 else word)
+        if not math.isnan(number) and (word not in self._own or is_number(word)):
+            return number, NO_SIGN
+        code = self._own.get(word, usual.get(word))
+        if code is None and self.rules > 1 and word[:1].isalpha():
+            start = re.split("[ _]", word)[0]
+            code = usual.get(start if start in words("verb") else re.sub("[ _-]", "", word))
+        return math.nan, NO_SIGN if code is None else code
 
-    def _of_number(self, number: str, kind: str) -> str:
-        own = [(f"{number} = CAST('{n}' AS {kind})", code) for n, code in self._numbers.items()]
-        usual = [("= 1", ONE), ("< 0", NEGATIVE), ("> 0", POSITIVE), ("= 0", ZERO)]
-        return sql.case(own + [(f"{number} {test}", code) for test, code in usual], NO_ANSWER)
-
-    def _of_text(self, column: str, result: str) -> list[str]:
-        # Exact look-ups settle nearly every row before any text is rewritten or matched.
-        usual = {*self._words, *map(str, range(-10, 11)), "+1", "1.0", "-1.0", "0.0"}
-        spelled = {form for w in usual for form in (w, w.capitalize(), w.upper())}
-        exact = [(f"{column} = '{value}'", self.code(value)) for value in ("1", "-1")]
-        exact += [(f"{column} IS NULL", self._words[""]), *self._look_ups(column, spelled)]
-        is_plain = f"{column} RLIKE {sql.text(_PLAIN)}"
-        word = f"lower(btrim({column}, {sql.text(_PADDING)}))"
-        word = f"translate({word}, {sql.text(_TYPED)}, '{_MEANT}')"
-        word = f"regexp_replace({word}, {sql.text(_FULL_STOP)}, '')"
-        word = f"regexp_replace({word}, {sql.text(_ACCOUNTING)}, {sql.text('-$1$2')})"
-        number = f"IF(_word RLIKE {sql.text(_PLAIN)}, replace(_word, ',', '.'), NULL)"
-        rest = [
-            ("_exact IS NOT NULL", "_exact"),
-            ("_number IS NOT NULL", self._of_number("_number", "double")),
-            *self._look_ups("_word", set(self._words)),
-            (f"_word RLIKE {sql.text(_GROUPED)}", "IF(startswith(_word, '-'), -1, 1)"),
-        ]
-        return [
-            f"{sql.case(exact)} AS _exact",
-            f"{sql.case([('_exact IS NOT NULL', 'NULL'), (is_plain, column)], word)} AS _word",
-            f"CAST({number} AS DOUBLE) AS _number",
-            # Through a generator, a later filter cannot copy these steps into each of its terms.
-            f"explode(array({sql.case(rest)})) AS {result}",
-        ]
-
-    def _look_ups(self, expression: str, words: set[str]) -> list[tuple[str, int]]:
-        codes = {word: self.code(word) for word in words}
-        return [
-            (sql.among(expression, [word for word in words if codes[word] == code]), code)
-            for code in (POSITIVE, NEGATIVE, NO_ANSWER, ONE, ZERO)
-        ]
+    def _of_numbers(self, numbers: Array) -> Array:
+        exact = numbers.dtype.type
+        codes = np.zeros(len(numbers), np.int8)
+        codes[numbers < exact(self._threshold)] = BELOW
+        codes[numbers > exact(self._threshold)] = ABOVE
+        for number, code in ({n: code for code, n in UNITS.items()} | self._numbers).items():
+            codes[numbers == exact(number)] = code
+        return codes
 
 
-def unusual_words(words: Sequence[str], meaning: str) -> list[str]:
+def can_hold_signs(kind: pa.DataType) -> bool:
+    tests = ("string", "boolean", "integer", "floating", "decimal", "null")
+    return any(getattr(pa.types, f"is_{test}")(kind) for test in tests)
+
+
+def unusual_words(given: Sequence[str], meaning: str) -> list[str]:
     """Return those of the words for "positive" or "negative" that usually mean the opposite."""
-    opposite = (NEGATIVE,) if meaning == "positive" else (POSITIVE, ONE)
+    opposite = NEGATIVES if meaning == "positive" else (POSITIVE, ABOVE, HALF, ONE)
     usual = Signs(ReadOptions())
-    return [word for word in words if usual.code(word) in opposite]
+    return [word for word in given if usual.code(word) in opposite]
+
+
+@cache
+def _usual_words(rules: int) -> dict[str, int]:
+    meanings = {"positive": POSITIVE, "negative": NEGATIVE, "no answer": NO_ANSWER}
+    usual = {word: code for entry, code in meanings.items() for word in words(entry, rules)}
+    usual |= {a + b: NEGATIVE for a in words("negation", rules) for b in words("negated", rules)}
+    joined = {w.replace("-", ""): code for w, code in usual.items() if rules > 1 and w[0].isalpha()}
+    return {"": NO_ANSWER} | joined | usual
 
 
 def _tidy(value: str) -> str:
     word = value.strip(_PADDING).lower()
-    if not word.isascii():
-        word = word.translate(str.maketrans(_TYPED, _MEANT))
-    word = word.removesuffix(".")
+    word = (word if word.isascii() else word.translate(_TYPED)).removesuffix(".")
     return re.sub(_ACCOUNTING, r"-\1\2", word) if word.endswith((")", "-")) else word

@@ -94,6 +94,8 @@ class Table:
     kept: pa.Schema = field(default_factory=lambda: pa.schema([]))
     features: pa.Schema = field(default_factory=lambda: pa.schema([]))
     shown: pa.Schema = field(default_factory=lambda: pa.schema([]))
+    #: All names as written, or none if there is no header.
+    columns: Sequence[str] = ()
     #: Columns that nothing uses, and that could serve as features.
     unused: Sequence[str] = ()
     #: Whether the file says that it is undirected.

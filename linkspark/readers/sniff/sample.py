@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from linkspark.readers import names as known
-from linkspark.readers.schema import NEGATIVE, NO_ANSWER
-from linkspark.readers.signs import Signs, is_number
+from linkspark.readers.signs import ABOVE, HALF, NEGATIVES, NO_ANSWER, Signs, is_number
+from linkspark.readers.sniff import names as known
+
+SAMPLE_ROWS = 1000
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The top of a table. Without a header the names are empty; typed tables give no rows."""
+    """The top of a table. Without a header the names are empty."""
 
     source: str
     names: Sequence[str]
     rows: Sequence[Sequence[str]] = ()
     sign_between: bool = False
+    #: Whether its columns have types, and whether the first of them only numbers the rows.
+    typed: bool = False
+    indexed: bool = False
+    #: How many of the last columns come from the names of folders.
+    partitions: int = 0
+
+    def without_partitions(self) -> Sample:
+        return replace(self, names=self.names[: -self.partitions], partitions=0)
 
     def values(self, at: int) -> list[str]:
         return [row[at] for row in self.rows if at < len(row) and row[at]]
@@ -45,11 +54,17 @@ def is_surely_signs(values: Sequence[str], signs: Signs) -> bool:
     distinct = set(values)
     codes = {value: signs.code(value) for value in distinct}
     telling = any(
-        code == NEGATIVE or (code not in (None, NO_ANSWER) and not is_number(value))
+        code in NEGATIVES or (code not in (None, NO_ANSWER) and not is_number(value))
         for value, code in codes.items()
     )
     large = any(len(value) > 6 and value.lstrip("-").isdecimal() for value in distinct)
     return telling and not large and holds_signs(values, signs)
+
+
+def is_scale(values: Sequence[str], signs: Signs) -> bool:
+    """Whether these cells hold numbers above 0 other than 1, and nothing negative."""
+    codes = set(map(signs.code, set(values)))
+    return codes.isdisjoint(NEGATIVES) and (ABOVE in codes or (HALF in codes and len(codes) < 3))
 
 
 def column_label(names: Sequence[str], at: int) -> str:

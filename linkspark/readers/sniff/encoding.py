@@ -34,9 +34,7 @@ class Encoding:
         return self.name.upper()
 
     def decode(self, content: bytes, whole: bool = True) -> str:
-        # Bytes that are not UTF-8 are kept, so that a line can be told to Spark exactly.
-        errors = "surrogateescape" if self.name == "utf-8" else "replace"
-        decoder = codecs.getincrementaldecoder(self.name)(errors)
+        decoder = codecs.getincrementaldecoder(self.name)("replace")
         return decoder.decode(content, whole).removeprefix("\ufeff")
 
 

@@ -1,68 +1,68 @@
-"""Excel workbooks: the driver writes one sheet as CSV, row for row."""
+"""Workbooks: the driver writes one sheet as CSV in memory, row for row."""
 
 from __future__ import annotations
 
 import datetime
+import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from linkspark.errors import InputError
-from linkspark.readers.fields import HIDE_BREAKS
-from linkspark.readers.header import is_named
+from linkspark.readers.formats.delimited import open_delimited
+from linkspark.readers.lines import BREAKS
 from linkspark.readers.options import ReadOptions
-from linkspark.readers.scratch import Scratch
-from linkspark.readers.sources import File
-from linkspark.readers.text import Text
+from linkspark.readers.packing import damaged, in_memory, unpacked
+from linkspark.readers.sniff.header import is_named
+from linkspark.readers.sniff.text import Text
+from linkspark.readers.source import Source
 
+HIDE_BREAKS = str.maketrans(BREAKS)
 _BARE = re.compile(r'[^",\x00-\x1f]*')
 _UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
-def workbook_text(file: File, options: ReadOptions, hints: bool, scratch: Scratch) -> Text:
-    """Return the sheet that holds the table, as text."""
-    with file.location.fetched() as source, warnings.catch_warnings():
+def open_xlsx(text: Text) -> Source:
+    with unpacked(text.file) as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            title, rows = _read(file.name, source, options, hints)
+            title, rows = _read(text.name, stream.read(), text.options, text.hints)
         except InputError:
             raise
-        # What openpyxl raises depends on which of a workbook's parts is damaged.
         except Exception as error:
-            raise InputError(
-                f"{file.name} is not a whole xlsx file: it is cut short or damaged ({error}).\n"
-                "Save it again."
-            ) from error
+            raise damaged(text.file, "xlsx", error) from error
     width = max(map(len, rows))
-    target = scratch.new(".csv")
-    with target.stored() as path, path.open("w", encoding="utf-8", newline="") as stream:
-        if width == 1:
-            # A CSV file that was opened with the wrong delimiter has each line in one cell.
-            stream.writelines("".join(row) + "\n" for row in rows)
-        else:
-            padded = (row + [""] * (width - len(row)) for row in rows)
-            stream.writelines(",".join(map(_quoted, row)) + "\n" for row in padded)
-    text = Text.of(File(target, file.name, target.entry().size), "utf-8", hint=False)
-    return replace(text, origin=f'xlsx, sheet "{title}"', delimiter="," if width > 1 else None)
+    # A CSV file that was opened with the wrong delimiter has each line in one cell.
+    padded = (row + [""] * (width - len(row)) for row in rows)
+    lines = (",".join(map(_quoted, row)) if width > 1 else row[0] for row in padded)
+    copy = in_memory(text.file, "\n".join(lines).encode(errors="replace"))
+    options = replace(
+        text.options, format=None if text.options.format == "xlsx" else text.options.format
+    )
+    options = replace(options, delimiter="," if width > 1 else options.delimiter)
+    return open_delimited(
+        replace(text, file=copy, options=options, origin=f'xlsx, sheet "{title}"')
+    )
+
+
+open_xls = open_ods = open_xlsx
 
 
 def _quoted(cell: str) -> str:
     return cell if _BARE.fullmatch(cell) else '"' + cell.replace('"', '""') + '"'
 
 
-def _read(name: str, path: Path, options: ReadOptions, hints: bool) -> tuple[str, list[list[str]]]:
+def _read(name: str, path: bytes, options: ReadOptions, hints: bool) -> tuple[str, list[list[str]]]:
     from openpyxl import load_workbook
 
-    with ExitStack() as stack:
+    if True:
 
         def load(values: bool) -> Any:
-            stream = stack.enter_context(path.open("rb"))
+            stream = io.BytesIO(path)
             return load_workbook(stream, read_only=True, data_only=values)
 
         sheet = _choose(name, load(True).worksheets, options, hints)
@@ -96,8 +96,8 @@ def _choose(name: str, sheets: list[Any], options: ReadOptions, hints: bool) -> 
     return (named or tables)[0]
 
 
-def _has_uncomputed(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
+def _has_uncomputed(path: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(path)) as archive:
         sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
         return any(_UNCOMPUTED.search(archive.read(name)) for name in sheets)
 

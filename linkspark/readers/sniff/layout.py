@@ -6,22 +6,25 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Literal
 
 from linkspark.errors import InputError
-from linkspark.readers import names as known
-from linkspark.readers.delimiter import detect_delimiter, splits, usual_width
-from linkspark.readers.fields import PADDING, blank_pattern, split
-from linkspark.readers.header import counts_rows, find_header, is_named
+from linkspark.readers.fields import PADDING, blank_pattern, escape, split
 from linkspark.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from linkspark.readers.signs import Signs, is_number
+from linkspark.readers.sniff import names as known
+from linkspark.readers.sniff.delimiter import detect_delimiter, splits, usual_width
+from linkspark.readers.sniff.header import counts_rows, find_header, is_named, is_numbered, is_units
+from linkspark.readers.sniff.sample import SAMPLE_ROWS, find
 
-SAMPLE_LINES = 1000
 _MOST_LINES = 20_000
 
 # A row that starts with a spreadsheet's error, such as #N/A, is a bad row and no comment.
-_ANY_COMMENT = r"^[ \t]*(%|#(?![A-Z/0]+[!?]|N/A)|```)"
+_ANY_COMMENT = r"^[ \t]*(%|```|#([A-Z]*($|[^A-Z/0!?])|[!?]|[/0][^A-Z]))"
 # Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
 _SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)|^```"
+# The rules and the last line that psql, MySQL and Markdown put around a table.
+_RULE = r"^[-=:+|, \t]*(---|===)[-=:+|, \t]*$|^\(\d+ rows?\)$|^\d+ rows? in set"
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
@@ -34,21 +37,23 @@ class Layout:
     """`skipped` holds the titles and the header as written; `comment` is a pattern."""
 
     delimiter: str
-    names: tuple[str, ...]
+    names: Sequence[str]
     rows: Sequence[Sequence[str]]
     skipped: tuple[str, ...]
     comment: str
     header_row: int | None = None
     titles: int = 0
+    #: How many lines at the top are no data, though a later one like them would be.
+    top: int = 0
+    left_out: str = ""
+    indexed: bool = False
+    #: What fields beyond the last column are.
+    beyond: Literal["bad", "ignored", "targets"] = "bad"
 
     def describe(self) -> str:
-        mark = DELIMITER_NAMES.get(self.delimiter, f'"{self.delimiter}"')
-        return f"{mark}-separated, {self.describe_header()}"
-
-    def describe_header(self) -> str:
         header = f"header in row {self.header_row}" if self.header_row else "no header"
-        titles = f", {self.titles} title row{'s' * (self.titles > 1)} left out"
-        return header + (titles if self.titles else "")
+        titles = f"{self.titles} title row{'s' * (self.titles > 1)} left out" * bool(self.titles)
+        return ", ".join(filter(None, [header, titles, self.left_out]))
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,8 @@ class Grid:
     above: Sequence[tuple[int, str]]
     whole: bool
 
-    def ignores(self, line: str) -> bool:
-        return bool(re.match(f"{self.comment}|{blank_pattern(self.delimiter)}", line))
+    def without_first(self) -> Grid:
+        return replace(self, numbers=self.numbers[1:], lines=self.lines[1:], rows=self.rows[1:])
 
 
 def read_grid(
@@ -76,21 +81,23 @@ def read_grid(
     filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(PADDING + ',;"\x1a\x0c'))
     top = list(islice(filled, _MOST_LINES))
     body = [(n, line) for n, line in top[bool(declared) :] if not re.match(_SPACED_COMMENT, line)]
-    whole = whole and len(top) < _MOST_LINES and len(body) <= SAMPLE_LINES
-    body = body[:SAMPLE_LINES]
+    rule = _RULE if options.rules > 1 else "^$"
+    body = [(number, line) for number, line in body if not re.match(rule, line)]
+    whole = whole and len(top) < _MOST_LINES and len(body) <= SAMPLE_ROWS
+    body = body[:SAMPLE_ROWS]
     unmarked = [line for _, line in body if not re.match(_ANY_COMMENT, line)]
     if not unmarked and not any(re.search("[\t,;| ]", line) for _, line in body):
         raise NoRowsError(f"{source} is empty: it holds no rows.")
     delimiter = declared[1] if declared else None
     delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
-    comment = _comment_pattern([line for _, line in body], delimiter)
+    comment = f"{_comment_pattern([line for _, line in body], delimiter)}|{rule}"
     ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
     body = [(number, line) for number, line in body if not ignored.match(line)]
     if not body:
         raise NoRowsError(f"{source} is empty: it holds no rows.")
     numbers, kept = zip(*body, strict=True)
     above = [(number, line) for number, line in top if number < numbers[0]]
-    rows = [split(line, delimiter) for line in kept]
+    rows = split(kept, delimiter)
     return Grid(source, delimiter, comment, numbers, kept, rows, above, whole)
 
 
@@ -99,11 +106,18 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
     rows = grid.rows
     if hints and options.header is not None:
         options = replace(options, header=_hinted_header(rows, options))
+    if options.rules > 1 and options.header is None and is_numbered(grid.source, rows[0], rows[1:]):
+        first, unnamed = grid.numbers[0], [""] * len(rows[0])
+        layout = Layout(grid.delimiter, unnamed, rows[1:], (), grid.comment, first, top=first)
+        return replace(layout, indexed=not rows[0][0])
     titles, has_header = find_header(grid.source, rows, options)
     declared = [line for _, line in grid.above[:1] if _EXCEL_DELIMITER.fullmatch(line)]
     skipped = (*declared, *grid.lines[: titles + has_header])
     data = [row for row, line in zip(rows, grid.lines, strict=True) if line not in skipped]
-    header_row = None
+    header_row, top, left_out = None, 0, ""
+    if has_header and options.rules > 1 and data and is_units(data[0], data[1:], Signs(options)):
+        top, data = grid.numbers[titles + 1], data[1:]
+        left_out = f"units in row {top} left out"
     if has_header:
         header_row, names = (
             grid.numbers[titles],
@@ -113,21 +127,50 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
         names = [""] * usual_width(data)
         if grid.above and options.header is None:
             number, line = grid.above[-1]
-            commented = split(line.lstrip("#% \t"), grid.delimiter)
+            commented = split([line.lstrip("#% \t")], grid.delimiter)[0]
             if len(commented) == len(names) and is_named(commented, data, options):
                 header_row, names = number, commented
-    return Layout(grid.delimiter, tuple(names), data, skipped, grid.comment, header_row, titles)
+    return Layout(
+        grid.delimiter, names, data, skipped, grid.comment, header_row, titles, top, left_out
+    )
+
+
+def node_layout(source: str, lines: Sequence[str], options: ReadOptions) -> Layout:
+    """Return the layout of a table of nodes, whose columns may hold anything."""
+    plain = [line for line in lines[:200] if line.strip() and not re.match(_SPACED_COMMENT, line)]
+
+    def evenness(mark: str) -> tuple[bool, bool, float]:
+        rows = split(plain, mark)
+        width = usual_width(rows)
+        even = sum(len(row) == width > 1 for row in rows) / max(len(rows), 1)
+        return even > 0.5, mark != WHITESPACE and even > 0.5, even + min(width, 99) / 1000
+
+    mark = max(filter(None, [options.delimiter, *DELIMITER_NAMES]), key=evenness)
+    grid = read_grid(
+        source, lines, replace(options, delimiter=mark), hints=not evenness(mark)[2] > 0.01
+    )
+    width = usual_width(grid.rows)
+    full = (at for at, row in enumerate(grid.rows[:30]) if len(row) >= width and any(row[1:]))
+    titles = next(full, 0)
+    top, below = grid.rows[titles], grid.rows[titles + 1 :]
+    named = bool(find(top, "id")) or not top[0] or not any(map(is_number, top))
+    names, skipped = top if named else [""] * width, tuple(grid.lines[: titles + named])
+    row = grid.numbers[titles] if named else None
+    rows = below if named else [top, *below]
+    return Layout(
+        grid.delimiter, names, rows, skipped, grid.comment, row, top=grid.numbers[titles] - 1
+    )
 
 
 def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> str:
     given = options.delimiter
     if given and not hints:
-        if not any(len(split(line, given)) > 1 for line in lines):
+        if not any(len(row) > 1 for row in split(lines, given)):
             raise InputError(f"{source}: no row has two fields with that --delimiter.")
         return given
     found = detect_delimiter(lines, Signs(options))
     if given and splits(lines, given):
-        is_sheet = found and "query" in map(known.plain, split(lines[0], found))
+        is_sheet = found and "query" in map(known.plain, split(lines[:1], found)[0])
         return found if found and is_sheet else given
     if found is None:
         raise InputError(
@@ -138,14 +181,15 @@ def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: b
 
 
 def _comment_pattern(lines: Sequence[str], delimiter: str) -> str:
-    marked = [split(line, delimiter) for line in lines if re.match(_ANY_COMMENT, line)]
+    marked = split([line for line in lines if re.match(_ANY_COMMENT, line)], delimiter)
     tagged = any(len(row) == 3 and is_number(row[2]) and not is_number(row[1]) for row in marked)
-    firsts = [split(line, delimiter)[0] for line in lines if not re.match(_ANY_COMMENT, line)][1:]
-    if firsts and all(map(is_number, firsts[-10:])) and not (tagged and delimiter != WHITESPACE):
+    unmarked = [line for line in lines if not re.match(_ANY_COMMENT, line)][1:]
+    firsts = [row[0] for row in split(unmarked[-10:], delimiter)]
+    if firsts and all(map(is_number, firsts)) and not (tagged and delimiter != WHITESPACE):
         return _ANY_COMMENT
     if delimiter == WHITESPACE:
         return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$|^```"
-    return f"{_SPACED_COMMENT}|^[#%][^\\u{ord(delimiter):04x}]*$"
+    return f"{_SPACED_COMMENT}|^[#%][^{escape(delimiter)}]*$"
 
 
 def _hinted_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> bool | None:

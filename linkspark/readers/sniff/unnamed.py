@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from linkspark.errors import InputError
 from linkspark.readers.options import Role
-from linkspark.readers.sample import (
+from linkspark.readers.signs import Signs, is_number
+from linkspark.readers.sniff.sample import (
     Sample,
     is_surely_signs,
 )
-from linkspark.readers.signs import Signs, is_number
 
 _WIDEST_WITHOUT_NAMES = 20
 
@@ -23,11 +23,12 @@ def columns_by_position(
             "Give positions with --src, --dst and --sign, or --format matrix for a matrix."
         )
     sure = [is_surely_signs(sample.values(at), signs) for at in range(min(width, 8))]
-    if sign is None and width >= 3 and 1 not in (src, dst):
+    if sign is None and width >= 3 and 1 not in (src, dst) and not sample.indexed:
         few = len(set(sample.values(1))) <= 3 or not any(map(is_number, sample.values(1)))
         if sample.sign_between or (sure[1] and few and not sure[0] and not sure[2]):
             sign = 1
     free = [at for at in range(width) if at not in (src, dst, sign)]
+    free = free[1:] if sample.indexed and free[:1] == [0] else free
     while len(free) > 2 and sample.rows and not sample.values(free[0]):
         del free[0]
     told = src is not None and dst is not None

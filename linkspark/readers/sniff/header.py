@@ -6,12 +6,11 @@ import re
 from collections.abc import Sequence
 
 from linkspark.errors import InputError
-from linkspark.readers import names
-from linkspark.readers.delimiter import usual_width
 from linkspark.readers.options import ReadOptions
-from linkspark.readers.sample import find, holds_signs
-from linkspark.readers.schema import NO_ANSWER
-from linkspark.readers.signs import Signs, is_number
+from linkspark.readers.signs import NO_ANSWER, Signs, is_number
+from linkspark.readers.sniff import names
+from linkspark.readers.sniff.delimiter import usual_width
+from linkspark.readers.sniff.sample import find, holds_signs
 
 Rows = Sequence[Sequence[str]]
 
@@ -49,16 +48,16 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     given = [name for name in given if not name.isdecimal()]
     if len(row) > 1 and given and all(find(row, name) for name in given):
         return True
+    signs = Signs(options)
     plains = [names.plain(cell) for cell in row]
-    if "query" in plains and names.sign_columns(row):
+    if "query" in plains and names.sign_columns(row, signs.rules):
         return True
-    pairs = names.end_columns(row) if len(row) <= 1000 else []
+    pairs = names.end_columns(row, signs.rules) if len(row) <= 1000 else []
     if not pairs:
         return False
     # Nodes are also called a and b, or user1 and user2.
-    signs = Signs(options)
     others = [cell for at, cell in enumerate(row) if at not in pairs[0] and cell]
-    named = [row[at] for group in names.sign_columns(row) for at in group]
+    named = [row[at] for group in names.sign_columns(row, signs.rules) for at in group]
     if any(signs.code(cell) is None for cell in named):
         return True
     if any(signs.code(cell) is not None and cell not in named for cell in others[:1]):
@@ -71,12 +70,39 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     return all(len(cell) > 1 and not re.search(r"\d", cell) for cell in ends)
 
 
+def is_numbered(source: str, row: Sequence[str], below: Rows) -> bool:
+    """Whether a row is the 0,1,2 that pandas writes above columns without names."""
+    numbers = row[1:] if row[0] == "" else row
+    if list(numbers) != [str(at) for at in range(len(numbers))] or not below or len(numbers) < 2:
+        return False
+    if len(row) > 3 or not row[0] or not any(is_number(other[0]) for other in below):
+        return True
+    thirds = {other[2] for other in below if other[2:] and other[2]}
+    whole = {int(third) for third in thirds if re.fullmatch(r"[+-]?\d{1,9}", third)}
+    if len(row) == 3 and 2 not in whole and not whole <= {-1, 0, 1}:
+        raise _unsure(source, row)
+    return len(row) == 3 and 2 not in whole
+
+
+def is_units(row: Sequence[str], below: Rows, signs: Signs) -> bool:
+    """Whether the row under a header describes the columns, as "(id),(id),(+1/-1)" does."""
+    if not below or len(row) < 2 or any(map(is_number, row)) or _recurs(row[:2], below):
+        return False
+    if all(re.fullmatch(r"(\(.*\)|\[.*\]|<.*>)?", cell) for cell in row):
+        return True
+    numbered = all(is_number(cell) for other in below[:20] for cell in other[:2])
+    unsigned = any(signs.code(cell) is None for cell in row[2:3]) and holds_signs(
+        [other[2] for other in below if other[2:]], signs
+    )
+    return numbered + unsigned + (row[0] == row[1]) > 1
+
+
 def _is_named_title(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     """A title such as "Votes from 2020 to 2024" can hold the usual names by chance."""
     if not below or len(row) == usual_width(below):
         return False
     return any(list(r) != list(row) and is_named(r, below[3:], options) for r in below[:3]) or (
-        len(row) > usual_width(below) and not names.sign_columns(row)
+        len(row) > usual_width(below) and not names.sign_columns(row, options.rules)
     )
 
 
@@ -109,7 +135,7 @@ def counts_rows(rows: Rows) -> bool:
 
 def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> bool:
     """Whether a first row of unknown words is a header, by its contrast with the rest."""
-    if list(row) == [str(at) for at in range(len(row))] and len(row) > 2:
+    if signs.rules == 1 and list(row) == [str(at) for at in range(len(row))] and len(row) > 2:
         thirds = {other[2] for other in below if len(other) > 2}
         if len(below) > 5 and "-1" in thirds and thirds <= {"1", "-1"}:
             raise _unsure(source, row)
@@ -117,13 +143,13 @@ def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> b
         return False
     if not below:
         return not any(signs.code(cell) is not None for cell in row[1:]) and bool(
-            names.sign_columns(row) or names.end_columns(row)
+            names.sign_columns(row, 1) or names.end_columns(row, 1)
         )
     if _recurs(row[:2], below):
         return False
     columns = [[r[at] for r in below if at < len(r) and r[at]] for at in range(min(len(row), 20))]
     numeric = [bool(values) and all(map(is_number, values[:50])) for values in columns]
-    named = {at for group in names.sign_columns(row) for at in group}
+    named = {at for group in names.sign_columns(row, signs.rules) for at in group}
     if all(numeric[:2]) or any(numeric[at] for at in named if at < len(numeric)):
         return True
     if any(signs.code(cell) is not None for cell in row[1:3]):

@@ -1,0 +1,157 @@
+"""What counts as an id: an integer, or text as it is written.
+
+In a column of text that otherwise holds whole numbers, 12.0 is 12, 1e+05 is 100000 and NA is
+missing. That is called mending here. 007 is never 7.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkspark.errors import InputError
+from linkspark.graph.arrays import Array
+from linkspark.readers import problems
+from linkspark.readers.problems import Fault, mask, matches, naming
+from linkspark.readers.vocabulary import words
+
+_SPOILED = r"^(#N/A|#NAME\?|#(REF|VALUE|NUM|DIV/0)!|[1-9]([.,][0-9]{1,5})?E\+(1[1-9]|2[0-9]))$"
+_WITH_POINT = r"^(0|-?[1-9][0-9]{0,15})\.0+$"
+# With the plus that R, NumPy and printf write: 1e5 may well be a name.
+_WITH_EXPONENT = r"^-?[0-9](\.[0-9]+)?[eE]\+(0?[0-9]|1[0-5])$"
+_QUERY = "^([0-9]{1,18}([.,]00?)?|[0-9]{1,3}([,.' \u00a0\u202f][0-9]{3}){1,5})$"
+
+#: What a column of ids was seen to hold, such as ("text", 0) for the sources.
+Facts = Collection[tuple[str, int]]
+
+
+def id_type(kind: pa.DataType, place: str) -> pa.DataType | None:
+    """Return the type that ids of this type are read as. None: int64 if all fit, else string."""
+    if pa.types.is_signed_integer(kind) or pa.types.is_string(kind):
+        return kind
+    if pa.types.is_decimal(kind):
+        return pa.int64() if kind.precision <= 18 or kind.scale else None
+    if pa.types.is_floating(kind) or pa.types.is_null(kind):
+        return pa.int64()
+    if pa.types.is_date(kind):
+        return pa.string()
+    raise InputError(
+        f"{place} has the type {kind}, but ids are integers or strings.\n"
+        "Cast it, or name other columns with --src and --dst."
+    )
+
+
+def checked_ids(cells: pa.Array, label: str, decoded: bool) -> tuple[pa.Array, list[Fault]]:
+    """Return a column as integers or strings, and its faults. `decoded` is for a text file's."""
+    kind, faults = cells.type, []
+    if pa.types.is_string(kind):
+        return cells, _text_faults(cells, label, decoded)
+    if cells.null_count:
+        faults.append(Fault(mask(cells.is_null()), f"the id in {label} is null"))
+    if pa.types.is_floating(kind) or (pa.types.is_decimal(kind) and kind.scale):
+        most = {pa.float32(): 2**24, pa.float64(): 2**53}.get(kind, 10**18)
+        small = mask(pc.less(pc.abs(cells.cast(pa.float64())), float(most)))
+        whole = pc.if_else(small, cells, pa.scalar(None, kind)).cast(pa.int64(), safe=False)
+        back = whole.cast(pa.decimal128(19, 0) if pa.types.is_decimal(kind) else kind, safe=False)
+        wide = pa.decimal256(40, kind.scale) if pa.types.is_decimal(kind) else kind
+        exact = mask(pc.equal(back, cells.cast(wide)))
+        cause = naming('"', cells, f'" in {label} is not an exact whole number')
+        return pc.if_else(exact, whole, None), [*faults, Fault(~exact, cause)]
+    return cells.cast(id_type(kind, label) or pa.string()), faults
+
+
+def as_integers(cells: pa.Array) -> pa.Array | None:
+    """Return text as int64 if each cell is null or an integer in its one plain spelling."""
+    if not pa.types.is_string(cells.type):
+        return cells.cast(pa.int64())
+    if cells.null_count == len(cells):
+        return pa.nulls(len(cells), pa.int64())
+    offsets, data = _bytes_of(cells)
+    used = data[offsets[0] : offsets[-1]]
+    if not len(used) or used.min() < ord("-") or used.max() > ord("9"):
+        return None
+    starts = offsets[:-1][np.diff(offsets) > 1]
+    first = data[starts]
+    if (first == ord("0")).any() or (data[starts[first == ord("-")] + 1] == ord("0")).any():
+        return None
+    with suppress(pa.ArrowInvalid):
+        return cells.cast(pa.int64())
+    return None
+
+
+def mend(cells: pa.Array, label: str, good: Array) -> tuple[pa.Array, Fault, set[str]]:
+    """Return text ids mended, the fault of the missing ones, and what the `good` rows hold."""
+    missing = mask(pc.is_in(cells, pa.array(words("missing id"))))
+    numeric = matches(cells, "^-?[0-9][0-9.eE+]*$")
+    digits = matches(cells, "^-?[0-9]+$") if numeric.any() else numeric
+    respelled, mended = np.zeros(len(cells), bool), cells
+    if (numeric & ~digits).any():
+        respelled = matches(cells, _WITH_POINT)
+        mended = pc.replace_substring_regex(cells, _WITH_POINT, r"\1")
+        powers = pc.unique(cells.filter(matches(cells, _WITH_EXPONENT))).to_pylist()
+        if whole := {p: str(int(Decimal(p))) for p in powers if Decimal(p) % 1 == 0}:
+            found = pc.index_in(cells, pa.array(list(whole)))
+            mended = pc.coalesce(pa.array(list(whole.values())).take(found), mended)
+            respelled |= mask(found.is_valid())
+    kinds = {"missing": missing, "respelled": respelled, "number": digits | respelled}
+    kinds["text"] = ~(missing | respelled | digits | mask(cells.is_null()))
+    fault = Fault(missing, naming('"', cells, f'" in {label} {problems.MISSING_ID}'))
+    return mended, fault, {kind for kind, rows in kinds.items() if (rows & good).any()}
+
+
+def needs_mending(facts: Facts, end: int) -> bool:
+    """Whether a column is one of whole numbers. A 2.0 that the other one must keep stays here too."""
+    other = 1 - end
+    if ("text", end) in facts or (("text", other) in facts and ("respelled", other) in facts):
+        return False
+    return ("number", end) in facts or ("text", other) not in facts
+
+
+def query_numbers(cells: pa.Array, label: str) -> tuple[pa.Array, Fault]:
+    """Return the numbers of a sheet's questions, however a spreadsheet has formatted them."""
+    if pa.types.is_floating(cells.type):
+        cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
+    text = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+    text = mend(text, label, np.zeros(len(text), bool))[0]
+    fits = matches(text, _QUERY)
+    digits = pc.replace_substring_regex(text, "[.,]00?$|[^0-9]", "")
+    cause = naming('"', text, f'" in {label} is not a query number')
+    return pc.if_else(fits, digits, None).cast(pa.int64()), Fault(~fits & matches(text, "."), cause)
+
+
+def _text_faults(cells: pa.Array, label: str, decoded: bool) -> list[Fault]:
+    offsets, data = _bytes_of(cells)
+    sizes, content = np.diff(offsets), data[offsets[0] : offsets[-1]].tobytes()
+    empty = (sizes == 0) | mask(cells.is_null())
+    if b" " in content:
+        empty |= mask(pc.equal(pc.ascii_trim(cells, " "), ""))
+    most = problems.MAX_ID_BYTES
+    faults = [
+        Fault(empty, f"the id in {label} is empty"),
+        Fault(sizes > most, f"the id in {label} is longer than {most:,} bytes"),
+    ]
+    if decoded and not content.isascii():
+        faults.append(undecodable(cells, label))
+    if decoded and (b"#" in content or b"E+" in content):
+        # Such ids would merge different nodes into one.
+        cause = naming('"', cells, f'" in {label} {problems.SPOILED}')
+        faults.append(Fault(matches(cells, _SPOILED), cause))
+    return faults
+
+
+def undecodable(cells: pa.Array, label: str) -> Fault:
+    return Fault(mask(pc.match_substring(cells, "\ufffd")), f"{label} {problems.UNDECODABLE}")
+
+
+def _bytes_of(cells: pa.Array) -> tuple[Array, Array]:
+    """Return the offsets and the bytes of an array of strings, without a copy."""
+    if not len(cells):
+        return np.zeros(1, np.int32), np.zeros(0, np.uint8)
+    _, offsets, data = cells.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    return starts, np.frombuffer(data or b"", np.uint8)
