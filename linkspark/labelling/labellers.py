@@ -7,7 +7,7 @@ coin or a constant answer. Without overlap, mistakes that everybody makes equall
 the graph's own noise, and the prior decides between the two.
 
 In every function an answer is one element of `position` (into `known`), `sign` (+1 or -1) and
-`labeller` (0 to `count` - 1), and nobody answers an edge twice.
+`labeller` (0 to `count` - 1). One person's repeated answers each vote, but are one opinion.
 """
 
 from __future__ import annotations
@@ -25,8 +25,10 @@ _MISTAKE_PRIOR = -4.0, 1.5
 _WITNESS_PRIOR = np.array([0.0, 1.0, 0.0]), np.array([2.0, 1.0, 2.0])
 #: Doubt needs less than this share of the others' informedness, and this level of significance.
 _DOUBTED_BELOW, _LEVEL = 0.7, 0.01
-#: Even a coin's answer decides an edge that nobody else has answered.
-_LEAST_WEIGHT = 0.01
+#: A vote weighs the log-odds of its being right. Below a clear lead, heads are counted instead.
+_CLEAR_LEAD = 1.0
+#: With this many answers, a labeller's weight is half their own and half the prior's.
+_SHORT_RECORD = 20
 _SMALL_TEAM = 5
 
 
@@ -65,17 +67,22 @@ def weigh(
         vote = _vote(position, sign, len(known))
         return Weighing(vote, vote, accuracy, doubted)
 
-    odds, answers, _ = _checkable(graph, known, _Answers(position, sign, labeller))
-    fit = _fit(odds, answers, count)
-    accuracy, doubted = fit.accuracy, _doubted(odds, answers, 1 - fit.misses.sum(axis=1))
-
-    weight = np.maximum(np.log((accuracy + 1e-3) / (1.001 - accuracy)), _LEAST_WEIGHT)
+    odds, opinions = _checkable(graph, known, _Answers(position, sign, labeller), count)
+    fit = _fit(odds, opinions, count)
+    doubted = _doubted(odds, opinions, 1 - fit.misses.sum(axis=1))
+    weight = np.maximum(np.log((fit.accuracy + 1e-3) / (1.001 - fit.accuracy)), 0)
+    weight += (-_MISTAKE_PRIOR[0] - weight) * _SHORT_RECORD / (given + _SHORT_RECORD)
     # Whole numbers add up alike in any order.
-    votes = sign * np.rint(1000 * weight)[labeller]
+    weight = np.rint(1000 * weight)[labeller]
+
+    def vote_of(sign: Array) -> Signs:
+        total = np.bincount(position, sign * weight, len(known)) / 1000
+        clear = np.abs(total) >= _CLEAR_LEAD
+        return np.where(clear, np.sign(total), _vote(position, sign, len(known))).astype(np.int8)
+
+    accuracy[given > 0] = fit.accuracy[given > 0]
     # Keeping the doubted answers that the model agrees with would flatter the error estimate.
-    trusted = _vote(position, votes * ~doubted[labeller], len(known))
-    accuracy[given == 0] = np.nan
-    return Weighing(_vote(position, votes, len(known)), trusted, accuracy, doubted)
+    return Weighing(vote_of(sign), vote_of(sign * ~doubted[labeller]), accuracy, doubted)
 
 
 def wrong_chances(
@@ -84,30 +91,31 @@ def wrong_chances(
     """Return for each answer the probability that it is wrong."""
     if not len(position):
         return np.empty(0)
-    odds, answers, index = _checkable(graph, known, _Answers(position, sign, labeller))
-    fit = _fit(odds, answers, count)
-    chance = 1 - fit.accuracy[labeller]
-    chance[index] = np.where(answers.sign > 0, 1 - fit.positive, fit.positive)
-    return chance.round(4)
+    odds, opinions = _checkable(graph, known, _Answers(position, sign, labeller), count)
+    fit, positive = _fit(odds, opinions, count), np.full(len(known), np.nan)
+    positive[opinions.position] = fit.positive
+    chance = np.where(sign > 0, 1 - positive[position], positive[position])
+    return np.where(np.isnan(chance), 1 - fit.accuracy[labeller], chance).round(4)
 
 
 def _vote(position: Array, votes: Array, edges: int) -> Signs:
     return np.sign(np.bincount(position, votes, edges)).astype(np.int8)
 
 
-def _checkable(graph: Graph, known: Known, given: _Answers) -> tuple[Array, _Answers, Array]:
-    """Return h by known edge, the answers with an h or an overlap, and where those were given."""
+def _checkable(graph: Graph, known: Known, given: _Answers, count: int) -> tuple[Array, _Answers]:
+    """Return h by known edge, and each person's opinion of the edges with an h or an overlap."""
     from linkspark.methods.learned.lesson import ALL_STRUCTURES, Lesson, learn
 
+    keys, key = np.unique(given.position.astype("i8") * count + given.labeller, return_inverse=True)
+    given = _Answers(keys // count, _vote(key, given.sign, len(keys)), keys % count)
     # A tie is where the graph is needed most, and only an answered edge is predicted.
     votes = np.bincount(given.position, minlength=len(known))
     coin = np.where(uniform(known.edges, graph.salt("ties")) < 0.5, 1, -1) * (votes > 0)
 
     def taught(sign: Array) -> Lesson:
         vote = _vote(given.position, sign, len(known))
-        return learn(
-            graph, known.with_signs(np.where(vote, vote, coin).astype("i1")), ALL_STRUCTURES
-        )
+        vote = np.where(vote, vote, coin).astype(np.int8)
+        return learn(graph, known.with_signs(vote), ALL_STRUCTURES)
 
     lesson, people = taught(given.sign), np.unique(given.labeller)
     sureness = np.nanmean(np.abs(lesson.held_out))
@@ -117,10 +125,9 @@ def _checkable(graph: Graph, known: Known, given: _Answers) -> tuple[Array, _Ans
         if turned.has_pattern and np.nanmean(np.abs(turned.held_out)) > max(2 * sureness, 1):
             lesson = turned
             break
-    index = np.lexsort((given.labeller, given.position))
-    index = index[(~np.isnan(lesson.held_out) | (votes > 1))[given.position[index]]]
+    kept = (~np.isnan(lesson.held_out) | (votes > 1))[given.position] & (given.sign != 0)
     odds = np.nan_to_num(lesson.held_out).clip(-8, 8) * lesson.telling
-    return odds, _Answers(*(column[index] for column in given)), index
+    return odds, _Answers(*(column[kept] for column in given))
 
 
 def _fit(odds: Array, answers: _Answers, count: int) -> _Fit:
@@ -167,6 +174,8 @@ def _fit(odds: Array, answers: _Answers, count: int) -> _Fit:
 def _doubted(odds: Array, answers: _Answers, informedness: Array) -> Mask:
     """Mark who is much worse than the others, and by a likelihood-ratio test not by chance."""
     given = np.bincount(answers.labeller, minlength=len(informedness))
+    if np.count_nonzero(given) < 2:
+        return np.zeros(len(given), dtype=np.bool_)
     # A handful of good answers sets no standard.
     best = informedness[given >= np.median(given[given > 0]) / 4].max()
     suspect = (informedness < _DOUBTED_BELOW * best) & (given > 0) & (best > 0)

@@ -2,6 +2,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import given as for_any
+from hypothesis import strategies as st
 
 from linkspark.graph.arrays import encode
 from linkspark.graph.known import Known
@@ -9,7 +11,7 @@ from linkspark.labelling.labellers import weigh, wrong_chances
 from linkspark.methods import method_named
 from linkspark.methods.simulate import simulate
 from linkspark.models.predictor import Predictor
-from tests.graphs import graph_of, two_camps
+from tests.graphs import graph_of, row_lists, two_camps
 
 #: The chances of missing a true positive and a true negative.
 CAREFUL, COIN, LENIENT, INVERTED = (0, 0), (0.5, 0.5), (0, 0.6), (1, 1)
@@ -117,3 +119,14 @@ def test_a_lone_labeller_needs_no_fit_but_can_be_reviewed():
     assert np.isnan(weighing.accuracy[0])
     # The graph's own 2 % of flips look the same as the 5 % of slips.
     assert wrong[np.argsort(-wrong_chances(outcome.graph, known, *given))[:200]].mean() > 0.6
+
+
+@for_any(row_lists(most_nodes=5), st.integers(0, 8), st.integers(0, 99))
+def test_a_handful_of_answers_with_repeats_is_a_head_count(rows, size, seed):
+    rng, known = np.random.default_rng(seed), Known.of(np.unique(encode(*rows)), False)
+    position, labeller = rng.integers(len(known), size=size), rng.integers(3, size=size)
+    given = graph_of(*rows), known, position, rng.choice([-1, 1], size), labeller, 3
+    weighing, chance = weigh(*given), wrong_chances(*given)
+    assert np.array_equal(weighing.sign, np.sign(np.bincount(position, given[3], len(known))))
+    assert not weighing.doubted.any()
+    assert np.all((chance >= 0) & (chance <= 1))
