@@ -1,0 +1,41 @@
+"""A client of the labelling page, and a real browser."""
+
+import json
+import shutil
+from contextlib import contextmanager
+from urllib.request import ProxyHandler, Request, build_opener
+
+import pytest
+
+from tests.processes import missing
+
+FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
+
+
+def post(address, action, name="a", **body):
+    text = json.dumps({"name": name, **body}).encode()
+    request = Request(address + action, text, {"Content-Type": "application/json"})
+    with build_opener(ProxyHandler({})).open(request, timeout=60) as reply:
+        return json.load(reply)
+
+
+@contextmanager
+def chromium():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
+        missing("Chromium is not on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=FLAGS.split())
+
+
+def join(browser, address, name, **context):
+    """Return a page that shows its first pair. Its `faults` are what the console reports."""
+    page = browser.new_context(**context).new_page()
+    page.faults = []
+    page.on("pageerror", lambda error: page.faults.append(str(error)))
+    page.on("console", lambda note: note.type == "error" and page.faults.append(note.text))
+    page.goto(address)
+    page.get_by_label("Your name").fill(name)
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#pair")
+    return page

@@ -1,0 +1,182 @@
+"""The page's parts, without a table or a browser."""
+
+import errno
+import json
+import os
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from linkspark.errors import InputError
+from linkspark.labelling.page.cards import card, marked
+from linkspark.labelling.page.desk import HOLD, Desk, Question
+from linkspark.labelling.page.journal import Journal
+from linkspark.labelling.page.server import listen, make_app, serving
+from tests.labelling.pages import post
+
+
+def desk_in(folder, questions=5, **options):
+    desk = Desk(Journal(folder), **options)
+    desk.offer(Question((str(number), "x"), dict) for number in range(questions))
+    return desk
+
+
+def lines(folder):
+    files = sorted(folder.glob("*.jsonl"))
+    return [json.loads(line) for file in files for line in file.read_text().splitlines()]
+
+
+def say(desk, name, word):
+    pair = desk.take(name).pair
+    desk.answer(name, pair, word)
+    return pair[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "other", "shown"),
+    [
+        ("colour chart", "Chart, color", "colo[u]r chart"),
+        ("vol. 12, new deluxe set", "vol 13 set", "vol. [12], [new deluxe] set"),
+        ("model 10001", "model 10002", "model [10001]"),
+        ("anything", "", "anything"),
+    ],
+)
+def test_differences_are_marked(text, other, shown):
+    assert "".join(f"[{part}]" if mark else part for part, mark in marked(text, other)) == shown
+
+
+@given(st.text("abİß1 ,<é", max_size=30), st.text("abİß1 ,<é", max_size=30))
+def test_marking_keeps_the_text(text, other):
+    assert "".join(part for part, _ in marked(text, other)) == text
+    assert not any(mark for _, mark in marked(text, text))
+
+
+def test_columns_of_both_ends_stand_side_by_side():
+    row = {"src_n": 1.0, "dst_n": None, "t_l": "a", "t_r": "a", "size_l": 0.25, "src_no": None}
+    assert card(row) == {
+        "fields": [
+            {"name": "n", "src": [("1", False)], "dst": []},
+            {"name": "t", "src": [("a", False)], "dst": [("a", False)]},
+        ],
+        "facts": [("size_l", "0.25")],
+    }
+
+
+def test_a_held_question_goes_to_another_only_after_a_while_or_a_goodbye(tmp_path):
+    now = [0.0]
+    desk = desk_in(tmp_path, 2, clock=lambda: now[0])
+    first, second = desk.take("a"), desk.take("b")
+    assert (desk.take("a"), desk.take("c")) == (first, None)
+    desk.leave("b")
+    assert desk.take("c") == second
+    now[0] = HOLD + 1
+    assert desk.take("b") == first
+    desk.answer("a", first.pair, "yes")
+    assert [line["labelled_by"] for line in lines(tmp_path)] == ["a"]
+
+
+def test_an_unsure_question_goes_to_one_other_person(tmp_path):
+    desk = desk_in(tmp_path)
+    turns = [("a", "unsure"), ("a", "yes"), ("b", "unsure"), ("c", "no")]
+    assert [say(desk, *turn) for turn in turns] == ["0", "1", "0", "2"]
+
+
+def test_undo_and_a_restart_after_a_torn_line(tmp_path):
+    desk = desk_in(tmp_path)
+    assert [say(desk, "a", word) for word in ("yes", "no", "unsure")] == ["0", "1", "2"]
+    with next(tmp_path.glob("*.jsonl")).open("a") as file:
+        file.write('{"src": "3", "ds')
+    desk = desk_in(tmp_path)
+    for number in "21":
+        desk.answer("a", (number, "x"), "undo")
+    assert [say(desk, "a", "yes") for _ in range(3)] == ["1", "2", "3"]
+    view = desk_in(tmp_path).view("a")
+    assert view["recent"] == [(number, "x", "yes") for number in "3210"]
+    assert (view["done"], view["left"], desk.name(" A ")) == (4, 1, "a")
+
+
+def test_overlap_does_not_keep_a_lone_labeller_from_ending(tmp_path):
+    desk = desk_in(tmp_path, 3, overlap=1.0)
+    desk.view("a")
+    for _ in range(3):
+        assert not desk.is_clear(0)
+        say(desk, "a", "yes")
+    assert desk.is_clear(0)
+    desk.view("b")
+    assert not desk.is_clear(0)
+
+
+@pytest.mark.parametrize("overlap", [0, 0.25])
+def test_people_at_once_share_only_the_overlap(tmp_path, overlap):
+    desk = desk_in(tmp_path, 200, overlap=overlap)
+    with serving(desk, "token", "127.0.0.1", listen("127.0.0.1", 0)) as address:
+
+        def work(name):
+            pair = post(address, "next", name)["pair"]
+            while pair:
+                pair = post(address, "answer", name, **pair, answer="yes")["pair"]
+
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(work, "abcd"))
+    said = [(line["src"], line["labelled_by"]) for line in lines(tmp_path)]
+    assert len(set(said)) == len(said) == pytest.approx(200 * (1 + overlap), abs=80 * overlap)
+    times = Counter(src for src, _ in said)
+    assert (len(times), max(times.values())) == (200, 2 if overlap else 1)
+
+
+@pytest.mark.parametrize(
+    ("bound", "path", "headers", "status"),
+    [
+        ("127.0.0.1", "/token/", {}, 200),
+        ("127.0.0.1", "/token/page.js", {"Host": "[::1]:9", "Origin": "http://[::1]:9"}, 200),
+        ("127.0.0.1", "/", {}, 403),
+        ("127.0.0.1", "/tokén/", {}, 403),
+        ("127.0.0.1", "/other/page.js", {}, 403),
+        ("127.0.0.1", "/token/../desk.py", {}, 404),
+        ("127.0.0.1", "/token/", {"Host": "other.example"}, 403),
+        ("127.0.0.1", "/token/", {"Host": "192.0.2.1"}, 403),
+        ("127.0.0.1", "/token/", {"Origin": "http://localhost:1"}, 403),
+        ("127.0.0.1", "/token/", {"Origin": "null"}, 403),
+        ("0.0.0.0", "/token/", {"Host": "192.0.2.1:80"}, 200),
+        ("0.0.0.0", "/token/", {"Host": "other.example"}, 403),
+        ("desk.example", "/token/", {"Host": "Desk.example:80"}, 200),
+    ],
+)
+def test_only_the_page_itself_is_served(tmp_path, bound, path, headers, status):
+    # The test client opens no socket.
+    client = make_app(desk_in(tmp_path), "token", bound).test_client()
+    with client.get(path, headers=headers) as reply:
+        assert reply.status_code == status
+        assert "default-src 'none'" in reply.headers["Content-Security-Policy"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"name": " "}, {"name": "a\0"}, {"name": 1}, {"src": "9"}, {"dst": []}, {"answer": "+"}],
+)
+def test_a_bad_request_writes_nothing(tmp_path, change):
+    client = make_app(desk_in(tmp_path), "token", "127.0.0.1").test_client()
+    body = {"name": "a", "src": "0", "dst": "x", "answer": "yes"}
+    assert client.post("/token/answer", json=body | change).status_code == 400
+    assert not lines(tmp_path)
+    assert client.post("/token/answer", json=body).status_code == 200
+
+
+def test_an_answer_that_cannot_be_saved_is_not_confirmed(tmp_path, monkeypatch):
+    def full(handle):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    desk = desk_in(tmp_path)
+    monkeypatch.setattr(os, "fsync", full)
+    body = {"name": "a", "src": "0", "dst": "x", "answer": "yes"}
+    reply = make_app(desk, "token", "127.0.0.1").test_client().post("/token/answer", json=body)
+    assert (reply.status_code, desk.take("a").pair) == (507, ("0", "x"))
+    assert "No space left" in reply.text
+
+
+def test_a_port_in_use_is_named():
+    with listen("127.0.0.1", 0) as first, pytest.raises(InputError, match="another --port"):
+        listen("127.0.0.1", first.getsockname()[1])
