@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,10 +33,82 @@ def estimated_error(summary: Mapping[str, Any]) -> str | None:
         return None
     source = "random answers" if estimate["random"] else "answers that were not drawn at random"
     return (
-        f"Estimated error {estimate['rate']:.1%} (95% interval {estimate['low']:.1%} to "
-        f"{estimate['high']:.1%}), from {estimate['sample']:,} {source}. "
-        f"The majority guess: {estimate['majority_rate']:.1%}."
+        f"Estimated error {spelled(estimate['rate'])} (95% interval {span(estimate)}), from "
+        f"{estimate['sample']:,} {source}. "
+        f"The majority guess: {spelled(estimate['majority_rate'])}."
     )
+
+
+def estimate_sentences(summary: Mapping[str, Any]) -> list[str]:
+    """Return all that there is to say about the estimate, the most important first."""
+    says = (estimated_error, yardstick, rarer_sign, target, projection)
+    return [sentence for say in says if (sentence := say(summary))]
+
+
+def yardstick(summary: Mapping[str, Any]) -> str | None:
+    """Say what the estimate is measured against, and what trusted answers make of it."""
+    if not (estimate := summary.get("estimated_error")):
+        return None
+    against = "That is measured against the labellers"
+    if not (corrected := estimate.get("corrected")):
+        return f"{against}, not the truth; --trusted FILE corrects it for their mistakes."
+    return (
+        f"{against}. Against the truth it is about {spelled(corrected['rate'])} "
+        f"({span(corrected)}): in {corrected['trusted']:,} trusted answers, they called "
+        f"{corrected['negative_called_positive']:.1%} of the negative edges positive, and "
+        f"{corrected['positive_called_negative']:.1%} of the positive ones negative."
+    )
+
+
+def rarer_sign(summary: Mapping[str, Any]) -> str | None:
+    rarer = (summary.get("estimated_error") or {}).get("rarer_sign", {})
+    known = [
+        f"{name} {rarer[name]['rate']:.1%} ({rarer[name]['low']:.1%} to {rarer[name]['high']:.1%})"
+        for name in ("precision", "recall")
+        if rarer.get(name)
+    ]
+    return f"The rarer sign, {sign_word(rarer['sign'])}: {', '.join(known)}." if known else None
+
+
+def target(summary: Mapping[str, Any]) -> str | None:
+    """Say whether the target was met."""
+    if "target_met" not in summary:
+        return None
+    goal, estimate = f"The target of {exactly(summary['target_error'])}", summary["estimated_error"]
+    if not estimate or not estimate["random"]:
+        return f"{goal} cannot be checked: there is no random sample of rows not asked about."
+    return (
+        f"{goal} is {'met' if summary['target_met'] else 'not met'}: the interval ends at "
+        f"{spelled(estimate['high'])}, allowing for a look after every round."
+    )
+
+
+def projection(summary: Mapping[str, Any]) -> str | None:
+    """Say how many more labels a target may need."""
+    if not (ahead := summary.get("projection")):
+        return None
+    goal = exactly(ahead["target_error"])
+    goal = f"meet the target of {goal}" if "target_met" in summary else f"bring the error to {goal}"
+    if ahead["more_labels"] is None:
+        return (
+            f"Projection: at this pace, even {ahead['most_labels']:,} more labels may not {goal}."
+        )
+    return f"Projection: at this pace, about {ahead['more_labels']:,} more labels may {goal}."
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    """Return the summary's warnings, and one for each doubted labeller."""
+    return [
+        *summary.get("warnings", ()),
+        *(
+            # As JSON, a name cannot hold a terminal's escape sequences.
+            f"The labeller {json.dumps(name, ensure_ascii=not name.isprintable())} is doubted: "
+            f"about {found['accuracy']:.0%} of their {found['answers']:,} answers seem right, so "
+            "the fit discounts them. `linkspark review` lists the answers most likely wrong."
+            for name, found in (summary.get("labellers") or {}).items()
+            if found["doubted"]
+        ),
+    ]
 
 
 def path_bound(summary: Mapping[str, Any]) -> str | None:
@@ -52,3 +125,16 @@ def path_bound(summary: Mapping[str, Any]) -> str | None:
 
 def sign_word(sign: int) -> str:
     return "positive" if sign > 0 else "negative"
+
+
+def spelled(rate: float) -> str:
+    """Return an error rate in per cent: 4.5%, but 0.45%."""
+    return f"{rate:.2%}" if 0 < rate < 0.01 else f"{rate:.1%}"
+
+
+def span(interval: Mapping[str, Any]) -> str:
+    return f"{spelled(interval['low'])} to {spelled(interval['high'])}"
+
+
+def exactly(share: float) -> str:
+    return f"{100 * share:g}%"

@@ -11,7 +11,7 @@ import pyarrow as pa
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from linkspark import verdict
-from linkspark.reporting import lead, panels
+from linkspark.reporting import groups, labels, lead, panels
 from linkspark.reporting.nodes import camps, most_distrusted
 from linkspark.reporting.numbers import percent
 
@@ -20,6 +20,12 @@ def render_report(summary: dict[str, Any], nodes: pa.Table | None) -> str:
     """Return the page for any command's summary. `nodes` has `id` and the model's arrays."""
     drawn = (
         panels.errors(summary),
+        labels.learning_curve(summary),
+        labels.rarer_sign(summary),
+        labels.labellers(summary),
+        groups.evidence(summary),
+        groups.sizes(summary),
+        groups.weakest_joins(summary),
         panels.metrics(summary),
         panels.calibration(summary),
         panels.error_by_confidence(summary),
@@ -31,7 +37,7 @@ def render_report(summary: dict[str, Any], nodes: pa.Table | None) -> str:
         panels.bases(summary),
         panels.stages(summary),
     )
-    sentences = (verdict.against_majority(summary), verdict.estimated_error(summary))
+    says = (verdict.against_majority, verdict.estimated_error, verdict.yardstick, verdict.target)
     advice = (summary.get("finding"), summary.get("hint"), verdict.path_bound(summary))
     template = _templates().get_template("report.html")
     page = template.render(
@@ -39,7 +45,8 @@ def render_report(summary: dict[str, Any], nodes: pa.Table | None) -> str:
         name=re.split(r"[/\\]", summary.get("input", "edges").rstrip("/"))[-1],
         headline=lead.headline(summary),
         tiles=lead.tiles(summary),
-        sentences=[sentence for sentence in sentences if sentence],
+        sentences=[sentence for say in says if (sentence := say(summary))],
+        warnings=verdict.warnings(summary),
         advice=[sentence for sentence in advice if sentence],
         panels=[panel for panel in drawn if panel],
     )

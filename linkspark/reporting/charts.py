@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from linkspark.reporting.numbers import short
 
-_MOST_LABELS = 10
+_MOST_LABELS, _MOST_COLUMNS = 10, 20
 
 
 class Panel(NamedTuple):
@@ -27,8 +28,8 @@ class Bar(NamedTuple):
     interval: tuple[float, float] | None = None
 
 
-def bars(title: str, caption: str, rows: Sequence[Bar]) -> Panel:
-    top = max(bar.interval[1] if bar.interval else bar.value for bar in rows)
+def bars(title: str, caption: str, rows: Sequence[Bar], top: float = 0) -> Panel:
+    top = top or max(bar.interval[1] if bar.interval else bar.value for bar in rows)
     return Panel(title, caption, "bars", {"rows": rows, "top": top or 1})
 
 
@@ -52,8 +53,11 @@ def columns(
     return Panel(title, caption, "columns", content)
 
 
-def table(title: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Panel:
-    return Panel(title, caption, "table", {"header": header, "rows": rows})
+def table(
+    title: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1
+) -> Panel:
+    """The first `names` cells of a row may hold users' text, of any length."""
+    return Panel(title, caption, "table", {"header": header, "rows": rows, "names": names})
 
 
 def ticks(most: float) -> list[float]:
@@ -63,3 +67,19 @@ def ticks(most: float) -> list[float]:
     step = next(m * power for m in (1, 2, 5, 10) if most <= 5 * m * power * (1 + 1e-9))
     step = max(step, 1) if isinstance(most, int) else step
     return [number * step for number in range(math.ceil(most / step - 1e-9) + 1)]
+
+
+def binned(histogram: Sequence[Sequence[int]]) -> list[Bar]:
+    """Return a column for each value, or for each power of two if the values are many."""
+    doubling = histogram[-1][0] > _MOST_COLUMNS
+    counts: Counter[int] = Counter()
+    for value, count in histogram:
+        counts[value.bit_length() if doubling else value] += count
+    return [
+        Bar(_from_power(place) if doubling else str(place), counts[place], short(counts[place]))
+        for place in range(min(counts), max(counts) + 1)
+    ]
+
+
+def _from_power(digits: int) -> str:
+    return str(digits) if digits < 2 else f"{short(1 << digits - 1)}+"

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
-
 from linkspark.metrics import BINS
-from linkspark.reporting.charts import Bar, Panel, bars, columns, ring, table
+from linkspark.reporting.charts import Bar, Panel, bars, binned, columns, ring, table
 from linkspark.reporting.lead import Summary, measured_errors
 from linkspark.reporting.numbers import counted, percent, short
 from linkspark.verdict import sign_word
 
-_MOST_COLUMNS = 20
 _BASES = {
     "label": ("The edge's own answer", "plain"),
     "path": ("A path of answers", "ours"),
@@ -30,6 +26,9 @@ def errors(summary: Summary) -> Panel | None:
         ours, theirs = estimate["rate"], estimate["majority_rate"]
         interval = estimate["low"], estimate["high"]
         rows.append(Bar(f"{summary['method']}, estimated", ours, percent(ours), "ours", interval))
+        if true := estimate.get("corrected"):
+            text, interval = percent(true["rate"]), (true["low"], true["high"])
+            rows.append(Bar("Corrected by trusted answers", true["rate"], text, "ours", interval))
         rows.append(Bar("Majority, estimated", theirs, percent(theirs), "plain"))
         caption += " The estimate uses the answers alone; the line is its 95% interval."
     return bars("Error", caption, rows) if rows else None
@@ -98,16 +97,14 @@ def path_lengths(summary: Summary) -> Panel | None:
     if not (lengths := summary.get("path_lengths")):
         return None
     caption = "Pairs of nodes by the length of their path. One wrong answer on it turns the sign."
-    return columns("Path lengths", caption, _binned(lengths), "Answers on the path")
+    return columns("Path lengths", caption, binned(lengths), "Answers on the path")
 
 
 def cluster_sizes(summary: Summary) -> Panel | None:
     if summary.get("clusters", 1) < 2:
         return None
     caption = f"{summary['clusters']:,} clusters, each spanned by a tree of questions."
-    return columns(
-        "Cluster sizes", caption, _binned(summary["cluster_sizes"]), "Nodes in a cluster"
-    )
+    return columns("Cluster sizes", caption, binned(summary["cluster_sizes"]), "Nodes in a cluster")
 
 
 def bases(summary: Summary) -> Panel | None:
@@ -128,24 +125,8 @@ def stages(summary: Summary) -> Panel | None:
     if not (seconds := summary.get("seconds")):
         return None
     rows = [Bar(stage.capitalize(), spent, f"{spent:,.2f} s") for stage, spent in seconds.items()]
-    return bars("Time by stage", f"{sum(seconds.values()):,.1f} s, after Spark had started.", rows)
+    return bars("Time by stage", f"{sum(seconds.values()):,.1f} s, not counting the start.", rows)
 
 
 def _span(number: int, unit: str = "%") -> str:
     return f"{100 * number // BINS}\N{EN DASH}{100 * (number + 1) // BINS}{unit}"
-
-
-def _binned(histogram: Sequence[Sequence[int]]) -> list[Bar]:
-    """Return a column for each value, or for each power of two if the values are many."""
-    doubling = histogram[-1][0] > _MOST_COLUMNS
-    counts: Counter[int] = Counter()
-    for value, count in histogram:
-        counts[value.bit_length() if doubling else value] += count
-    return [
-        Bar(_from_power(place) if doubling else str(place), counts[place], short(counts[place]))
-        for place in range(min(counts), max(counts) + 1)
-    ]
-
-
-def _from_power(digits: int) -> str:
-    return str(digits) if digits < 2 else f"{short(1 << digits - 1)}+"

@@ -10,6 +10,7 @@ from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
 from linkspark.methods.learned.curve import NEGLIGIBLE, Point, Trend
 from linkspark.methods.learned.lesson import Lesson
+from linkspark.verdict import spelled
 
 _FEW_ANSWERS = 30
 
@@ -47,8 +48,8 @@ def hint(
         return "There are too few answers to measure what more would buy."
     before, now = curve[-2:]
     measured = (
-        f"The estimated error is {now.rate:.1%} with these {now.answers:,} answers and was about "
-        f"{before.rate:.1%} with the first {before.answers:,}"
+        f"The estimated error is {spelled(now.rate)} with these {now.answers:,} answers and was "
+        f"about {spelled(before.rate)} with the first {before.answers:,}"
     )
     if not lesson.has_pattern and now.answers < graph.nodes:
         return f"{measured}; camps may not show before about {graph.nodes:,}, one for each node."
@@ -59,4 +60,4 @@ def hint(
         return f"{measured}; what is left looks like noise, which more labels cannot remove."
     if not trend.exponent:
         return f"{measured}: no gain beyond chance, so twice as many may buy little."
-    return f"{measured}; twice as many may bring it to about {then:.1%}."
+    return f"{measured}; twice as many may bring it to about {spelled(then)}."

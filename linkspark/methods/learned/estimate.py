@@ -126,7 +126,7 @@ def _corrected(
     """Return the error against the truth, by Rogan and Gladen's correction.
 
     Let the labellers call a share a of the negative edges positive, and b of the positive ones
-    negative. Rows that they call positive at rate s are then positive at rate (s - a) / (1 - a - b).
+    negative. Rows called positive at rate s are then positive at rate (s - a) / (1 - a - b).
     This is applied to the rows predicted positive and to those predicted negative. The interval is
     from draws of all these shares from their Jeffreys posteriors.
     """
