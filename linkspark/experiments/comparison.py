@@ -1,35 +1,53 @@
-"""Every method, the baseline and the majority guess on one data set."""
+"""Every method, the baselines and the majority guess on one data set."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from linkspark.experiments.asymexp import ASymExp
 from linkspark.experiments.builders import SignedGraph
-from linkspark.methods import METHODS, method_named
+from linkspark.experiments.cccc import CCCC, rho_for
+from linkspark.graph.arrays import Signs
+from linkspark.methods import method_named
 from linkspark.methods.paper.clusters import ClusterMethod
 from linkspark.methods.simulate import simulate
 from linkspark.metrics import scores, tally
 
 Row = dict[str, Any]
 
+PAPER_METHODS = ("tree", "low-stretch", "tree-cutter", "star-maker", "treelet-star")
+#: `groups` is left out: it is for more than two camps.
+LEARNED_METHODS = ("trust", "factions", "auto")
 RANKS = (1, 5, 10, 15)
 MEASURES = ("queried_share", "f1_positive", "f1_negative", "mcc", "error")
-_SHARES = (0.05, 0.10, 0.25, 0.50)
+SHARES = (0.05, 0.10, 0.25, 0.50)
 _DENSE_SHARES = (0.01, 0.03, 0.05, 0.10)
 
 
 def compare(dataset: str, graph: SignedGraph, seed: int) -> Iterator[Row]:
     """Yield one run's rows. A row's `setting` tells a method's budgets apart across runs."""
-    shares = _DENSE_SHARES if dataset == "MOVIELENS" else _SHARES
+    shares = _DENSE_SHARES if dataset.startswith("MOVIELENS") else SHARES
     budgets = sorted({max(round(share * len(graph.sign)), 1) for share in shares})
     yield from _methods(graph, budgets, seed)
     order = np.random.default_rng(seed).permutation(len(graph.sign))
     for budget in budgets:
         yield from _baselines(graph, order[:budget], order[budget:])
+    for parts, _, plan in cccc_plans(graph, shares, seed):
+        guess = plan.predict(graph.sign[plan.asked])
+        yield _row("cccc", parts, plan.asked.mean(), _metrics(graph.sign[~plan.asked], guess))
+
+
+def cccc_plans(
+    graph: SignedGraph, shares: tuple[float, ...], seed: int
+) -> Iterator[tuple[int, Fraction, CCCC]]:
+    """Yield the number of parts, rho and the plan, once for each rho that the shares lead to."""
+    nodes, src, dst, _ = graph
+    for rho in filter(None, dict.fromkeys(rho_for(share, nodes, len(src)) for share in shares)):
+        yield round(len(src) / (rho * nodes)), rho, CCCC(nodes, src, dst, rho, seed)
 
 
 def summary_of(graph: SignedGraph, method: str, seed: int, **options: Any) -> Row:
@@ -39,7 +57,7 @@ def summary_of(graph: SignedGraph, method: str, seed: int, **options: Any) -> Ro
 
 def _methods(graph: SignedGraph, budgets: list[int], seed: int) -> Iterator[Row]:
     forest = summary_of(graph, "tree", seed)
-    for name in METHODS:
+    for name in PAPER_METHODS + LEARNED_METHODS:
         method = method_named(name)
         settings: list[int | None] = [None]
         if not isinstance(method, ClusterMethod):
@@ -59,8 +77,12 @@ def _baselines(graph: SignedGraph, known: np.ndarray, rest: np.ndarray) -> Itera
     guesses = {f"asymexp({z})": model.predict(src[rest], dst[rest], z) for z in RANKS}
     for name, guess in (guesses | {"majority": np.zeros(len(rest), dtype=np.int8)}).items():
         # Like the package's methods, the baseline falls back on the commoner known sign.
-        counts = tally(sign[rest], np.where(guess == 0, majority, guess), None)
-        yield _row(name, len(known), len(known) / len(sign), scores(counts, False)["metrics"])
+        metrics = _metrics(sign[rest], np.where(guess == 0, majority, guess))
+        yield _row(name, len(known), len(known) / len(sign), metrics)
+
+
+def _metrics(truth: Signs, guess: Signs) -> Row:
+    return scores(tally(truth, guess, None), False)["metrics"]
 
 
 def _row(method: str, setting: int, share: float, metrics: Row) -> Row:

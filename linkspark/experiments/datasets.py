@@ -26,6 +26,8 @@ from linkspark.graph.arrays import Array
 
 _FLIPS = {"DELTA0": 0, "DELTA100": 100, "DELTA250": 250}
 _FEWEST_EDGES = 10
+# Several later editions have a ratings.csv.
+_EDITIONS = {"ml-1m.zip": "1M", "ratings.dat": "1M", "ml-100k.zip": "100K", "u.data": "100K"}
 
 
 class _Source(NamedTuple):
@@ -37,6 +39,10 @@ class _Source(NamedTuple):
     build: Callable[[Array, int], list[SignedGraph]]
     #: The first of these that exists adds its rows.
     supplements: tuple[str, ...] = ()
+    #: The file to take out of a zip archive.
+    member: str = ""
+    #: The absence of a data set that the paper did not use goes unmentioned.
+    in_paper: bool = True
 
 
 def load_datasets(folder: Path, seed: int) -> tuple[dict[str, SignedGraph], list[str]]:
@@ -48,15 +54,16 @@ def load_datasets(folder: Path, seed: int) -> tuple[dict[str, SignedGraph], list
     for source in _SOURCES:
         path = _first_file(folder, source.files)
         if path is None:
-            skipped.append(
-                f"Skipped {', '.join(source.datasets)}: {source.files[0]} is not in {folder}. "
-                f"Its publisher offers it at {source.publisher}"
-            )
+            if source.in_paper:
+                skipped.append(
+                    f"Skipped {', '.join(source.datasets)}: {source.files[0]} is not in {folder}. "
+                    f"Its publisher offers it at {source.publisher}"
+                )
             continue
         tables = []
         for part in filter(None, [path, _first_file(folder, source.supplements)]):
             with _blamed(part, source):
-                tables.append(source.read(_content(part)))
+                tables.append(source.read(_content(part, source.member)))
         with _blamed(path, source):
             built = source.build(np.concatenate(tables), seed)
             if len(built[0].sign) < _FEWEST_EDGES:
@@ -65,6 +72,15 @@ def load_datasets(folder: Path, seed: int) -> tuple[dict[str, SignedGraph], list
     if not graphs:
         skipped.append(f"No data set is in {folder}, so only generated graphs were measured.")
     return graphs, skipped
+
+
+def editions(folder: Path) -> dict[str, str]:
+    """Return the edition of each MovieLens data set in the folder, as its file's name tells it."""
+    return {
+        source.datasets[0]: _EDITIONS.get(path.name, "unknown")
+        for source in _SOURCES
+        if source.read is _ratings and (path := _first_file(folder, source.files))
+    }
 
 
 def _first_file(folder: Path, names: tuple[str, ...]) -> Path | None:
@@ -89,10 +105,10 @@ def _signed_rows(content: bytes) -> Array:
 
 def _ratings(content: bytes) -> Array:
     rows = re.sub(rb"\A(\xef\xbb\xbf)?\"?user.*", b"", content, flags=re.IGNORECASE)
-    return _numbers(rows.replace(b"::", b","), 3, 4, delimiter=",")[:, :3]
+    return _numbers(rows.replace(b"::", b",").replace(b"\t", b","), 3, 4, delimiter=",")[:, :3]
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, member: str) -> bytes:
     with _explained():
         if path.suffix != ".zip":
             content = path.read_bytes()
@@ -100,9 +116,9 @@ def _content(path: Path) -> bytes:
             return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
         with zipfile.ZipFile(path) as archive:
             for name in archive.namelist():
-                if Path(name).name == "ratings.dat":
+                if Path(name).name == member:
                     return archive.read(name)
-    raise InputError("it holds no ratings.dat")
+    raise InputError(f"it holds no {member}")
 
 
 def _numbers(content: bytes, *widths: int, delimiter: str | None = None) -> Array:
@@ -165,5 +181,15 @@ _SOURCES = (
         "https://grouplens.org/datasets/movielens/1m/",
         _ratings,
         lambda rows, seed: [taste_graph(*rows.T)],
+        member="ratings.dat",
+    ),
+    _Source(
+        ("MOVIELENS-100K",),
+        ("ml-100k.zip", "ml-100k/u.data", "u.data"),
+        "https://grouplens.org/datasets/movielens/100k/",
+        _ratings,
+        lambda rows, seed: [taste_graph(*rows.T)],
+        member="u.data",
+        in_paper=False,
     ),
 )

@@ -32,7 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "asymexp(10)": {"color": "#707070", "marker": ">", "linestyle": "--"},
     "asymexp(15)": {"color": "#404040", "marker": "x", "linestyle": "--"},
     "majority": {"color": "black", "linestyle": ":"},
-    "cccc": {"color": "#404040"},
+    "cccc": {"color": "#b2182b", "marker": "h", "markersize": 7, "linestyle": "-."},
 }
 
 
@@ -41,6 +41,7 @@ def draw(means: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> Iterator[tuple
     for measure in _MEASURES if len(means) else ():
         yield measure, _comparison(means, measure)
     yield "theory", _theory(tables["theory"], tables["factors"])
+    yield "flips", _flips(tables["flips"])
     yield "scaling", _scaling(tables["timing"], tables["stretch"])
 
 
@@ -87,6 +88,21 @@ def _theory(rows: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     )
     _log_axes(calculated, (0.005, 0.02, 0.1, 0.5))
     calculated.xaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    return _with_legend(figure)
+
+
+def _flips(rows: pd.DataFrame) -> Figure:
+    means = rows.groupby(["graph", "method", "setting"], sort=False).mean().reset_index()
+    graphs = means.groupby("graph", sort=False)
+    figure, panels = _panels(2 * len(graphs), 2)
+    for (name, points), chance, worst in zip(graphs, panels[::2], panels[1::2], strict=True):
+        _lines(chance, points, "queried_share", "factor")
+        chance.set(title=f"{name} graph, rare random flips", ylabel="Expected error / p", ylim=0)
+        _lines(worst, points, "queried_share", "most_load")
+        worst.set(title=f"{name} graph, the worst single flip", ylabel="Mistakes", yscale="log")
+    for axes in panels:
+        axes.set(xlabel="Share of edges asked", xlim=0)
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return _with_legend(figure)
 
 

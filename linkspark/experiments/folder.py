@@ -11,8 +11,8 @@ from linkspark.errors import InputError
 
 #: Marks a folder as ours, since anyone's files may be called results.csv.
 RECORD = "reproduce.json"
-_TABLES = ("datasets", "results", "theory", "stretch", "timing", "factors")
-_FIGURES = ("f1_positive", "f1_negative", "mcc", "theory", "scaling")
+_TABLES = ("datasets", "results", "theory", "stretch", "timing", "factors", "flips")
+_FIGURES = ("f1_positive", "f1_negative", "mcc", "theory", "scaling", "flips")
 _OURS = {RECORD, *(f"{name}.csv" for name in _TABLES), *(f"{name}.png" for name in _FIGURES)}
 _STAGE = ".reproduce-"
 

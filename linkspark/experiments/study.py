@@ -16,7 +16,8 @@ from linkspark.errors import InputError
 from linkspark.experiments import figures, theory
 from linkspark.experiments.builders import SignedGraph
 from linkspark.experiments.comparison import MEASURES, Row, compare
-from linkspark.experiments.datasets import load_datasets
+from linkspark.experiments.datasets import editions, load_datasets
+from linkspark.experiments.flips import measure_flips
 from linkspark.experiments.folder import RECORD, check_output, staged
 
 _RESULT_COLUMNS = ["dataset", "method", "run", *MEASURES]
@@ -31,7 +32,8 @@ def reproduce(
 ) -> dict[str, Any]:
     """Repeat the paper's experiments on the public files in `data`, and write them to `out`.
 
-    Returns JSON values: `datasets`; `results`, as means over the runs; `skipped`; and `files`.
+    Returns JSON values: `datasets`; `editions`; `results`, as means over the runs; `skipped`; and
+    `files`.
     """
     data, out = Path(data), Path(out)
     if runs < 1:
@@ -40,6 +42,7 @@ def reproduce(
     first, *seeds = np.random.SeedSequence(seed % 2**64).generate_state(runs + 1).tolist()
     progress("Building the data sets")
     graphs, skipped = load_datasets(data, first)
+    notes = {"editions": editions(data), "skipped": skipped}
 
     def repeat(what: str, measure: Callable[[int], Iterable[Row]]) -> list[Row]:
         rows = []
@@ -59,6 +62,7 @@ def reproduce(
         "results": results[_RESULT_COLUMNS],
         "theory": pd.DataFrame(repeat("Bounds", theory.measure_bounds)),
         "stretch": pd.DataFrame(repeat("Stretch", theory.measure_stretch)),
+        "flips": pd.DataFrame(repeat("Flips", measure_flips)),
         "factors": pd.DataFrame(theory.calculate_factors()),
     }
     # Last, when every kernel is compiled.
@@ -72,13 +76,13 @@ def reproduce(
             table.to_csv(stage / f"{name}.csv", index=False)
         for name, figure in figures.draw(means, tables):
             figure.savefig(stage / f"{name}.png")
-        record = {"version": __version__, "runs": runs, "seed": seed, "skipped": skipped}
+        record = {"version": __version__, "runs": runs, "seed": seed, **notes}
         (stage / RECORD).write_text(json.dumps(record, indent=2) + "\n")
         files = sorted(str(out / path.name) for path in stage.iterdir())
     return {
         "datasets": _records(tables["datasets"]),
         "results": _records(means),
-        "skipped": skipped,
+        **notes,
         "files": files,
     }
 

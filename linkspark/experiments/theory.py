@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from linkspark.experiments.builders import SignedGraph
-from linkspark.experiments.comparison import Row, summary_of
+from linkspark.experiments.comparison import PAPER_METHODS, Row, summary_of
 from linkspark.graph.arrays import Array, decode, encode_unordered
 
 NODES, DEGREE = 4000, 40
@@ -20,7 +20,6 @@ HEIGHTS = (2, 3, 4, 6, 8, 12)
 FIXED_RATE, FIXED_HEIGHT = 0.01, 3
 TIMED_EDGES = (250_000, 1_000_000, 4_000_000)
 GRID_SIDES = (30, 100, 300)
-PAPER_METHODS = ("tree", "low-stretch", "tree-cutter", "star-maker", "treelet-star")
 WITH_HEIGHT = ("tree-cutter", "treelet-star")
 #: The graph for which the optimality factors are calculated: just dense enough for star-maker.
 FACTOR_NODES = 10_000
@@ -43,12 +42,11 @@ def query_bound(method: str, n: int, k: int) -> float:
 
 
 def measure_bounds(seed: int) -> Iterator[Row]:
-    """Yield errors and questions for points in a square, joined when near: its trees are deep."""
+    """Yield errors and questions beside their bounds."""
     rng = np.random.default_rng(seed)
-    radius = math.sqrt(DEGREE / (math.pi * NODES))
-    src, dst = KDTree(rng.random((NODES, 2))).query_pairs(radius, output_type="ndarray").T
+    src, dst = near_pairs(rng)
     for p in FLIP_RATES:
-        graph = _two_camps(NODES, src, dst, p, rng)
+        graph = two_camps(NODES, src, dst, p, rng)
         for method in PAPER_METHODS:
             heights = HEIGHTS if p == FIXED_RATE else (FIXED_HEIGHT,)
             for k in heights if method in WITH_HEIGHT else (0,):
@@ -78,8 +76,7 @@ def measure_time(seed: int) -> Iterator[Row]:
     rng = np.random.default_rng(seed)
     for edges in TIMED_EDGES:
         nodes = 2 * edges // DEGREE
-        src, dst = decode(np.unique(encode_unordered(*rng.integers(nodes, size=(2, edges)))))
-        graph = _two_camps(nodes, src[src != dst], dst[src != dst], FIXED_RATE, rng)
+        graph = two_camps(nodes, *random_pairs(nodes, edges, rng), FIXED_RATE, rng)
         for method in PAPER_METHODS:
             start = time.process_time()
             summary_of(graph, method, seed, k=FIXED_HEIGHT if method in WITH_HEIGHT else None)
@@ -101,9 +98,23 @@ def calculate_factors() -> Iterator[Row]:
                 yield {"method": method, "queried_share": share, "factor": longest + 1}
 
 
-def _two_camps(
+def near_pairs(rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the edges of random points in a square, joined when near. Its trees are deep."""
+    radius = math.sqrt(DEGREE / (math.pi * NODES))
+    src, dst = KDTree(rng.random((NODES, 2))).query_pairs(radius, output_type="ndarray").T
+    return src, dst
+
+
+def random_pairs(nodes: int, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the distinct edges among some random pairs. Their trees are shallow."""
+    src, dst = decode(np.unique(encode_unordered(*rng.integers(nodes, size=(2, draws)))))
+    return src[src != dst], dst[src != dst]
+
+
+def two_camps(
     nodes: int, src: Array, dst: Array, p: float, rng: np.random.Generator
 ) -> SignedGraph:
+    """Return the paper's model: two random camps, and each sign flipped with probability p."""
     camp = rng.choice([-1, 1], nodes)
     sign = camp[src] * camp[dst] * np.where(rng.random(len(src)) < p, -1, 1)
     return SignedGraph(nodes, src, dst, sign.astype(np.int8))

@@ -10,7 +10,7 @@ from sklearn.neighbors import kneighbors_graph
 
 from linkspark.errors import InputError
 from linkspark.experiments import builders
-from linkspark.experiments.datasets import load_datasets
+from linkspark.experiments.datasets import editions, load_datasets
 from tests.graphs import row_lists
 
 SLASHDOT = "soc-sign-Slashdot081106.txt.gz"
@@ -65,19 +65,29 @@ def test_strong_core_agrees_with_networkx(rows):
     assert edges_of(graph) in [expected(c) for c in components if len(c) == graph.nodes]
 
 
-@pytest.mark.parametrize("name", ["ratings.dat", "ml-1m/ratings.dat", "ml-1m.zip", "ratings.csv"])
-def test_ratings_give_the_graph_of_a_pairwise_computation(tmp_path, monkeypatch, name):
+@pytest.mark.parametrize(
+    ("name", "edition"),
+    [
+        *((name, "1M") for name in ("ratings.dat", "ml-1m/ratings.dat", "ml-1m.zip")),
+        *((name, "100K") for name in ("u.data", "ml-100k/u.data", "ml-100k.zip")),
+        ("ratings.csv", "unknown"),
+    ],
+)
+def test_ratings_give_the_graph_of_a_pairwise_computation(tmp_path, monkeypatch, name, edition):
     monkeypatch.setattr(builders, "_BLOCK", 7)
     rng = np.random.default_rng(0)
     stars = rng.integers(1, 6, (30, 40)) * (rng.random((30, 40)) < 0.5)
     stars[4] = 3
     rows = [(10 + u, 3 * i, stars[u, i], 978300760) for u, i in np.argwhere(stars)]
     text = "".join("::".join(map(str, row)) + "\n" for row in rows)
+    dataset, member = "MOVIELENS", "ml-1m/ratings.dat"
+    if edition == "100K":
+        dataset, member, text = "MOVIELENS-100K", "ml-100k/u.data", text.replace("::", "\t")
     path = tmp_path / name
     path.parent.mkdir(exist_ok=True)
     if name.endswith("zip"):
         with zipfile.ZipFile(path, "w") as archive:
-            archive.writestr("ml-1m/ratings.dat", text)
+            archive.writestr(member, text)
     elif name.endswith("csv"):
         path.write_text("userId,movieId,rating,timestamp\r\n" + text.replace("::", ","))
     else:
@@ -90,9 +100,18 @@ def test_ratings_give_the_graph_of_a_pairwise_computation(tmp_path, monkeypatch,
         if abs(cosine) >= 0.1:
             expected[a, b] = np.sign(cosine)
     graphs, skipped = load_datasets(tmp_path, 0)
-    assert edges_of(graphs["MOVIELENS"]) == expected
+    assert edges_of(graphs[dataset]) == expected
+    assert editions(tmp_path) == {dataset: edition}
     assert set(expected.values()) == {-1, 1}
-    assert [message.count("https://") for message in skipped] == [1, 1, 1]
+    assert [message.count("https://") for message in skipped] == [1] * (3 + (edition == "100K"))
+
+
+def test_both_editions_of_movielens_are_built(tmp_path):
+    for name, users, delimiter in (("ratings.dat", 9, "::"), ("u.data", 7, "\t")):
+        rows = [(user, film, 1 + film, 0) for user in range(users) for film in range(3)]
+        np.savetxt(tmp_path / name, rows, "%d", delimiter)
+    sizes = {name: len(graph.sign) for name, graph in load_datasets(tmp_path, 0)[0].items()}
+    assert sizes == {"MOVIELENS": 36, "MOVIELENS-100K": 21}
 
 
 @pytest.mark.parametrize(
@@ -109,6 +128,8 @@ def test_ratings_give_the_graph_of_a_pairwise_computation(tmp_path, monkeypatch,
         ("zip.train.gz", b"1" + b" 0" * 256, "500 images"),
         ("ml-1m.zip", b"<html>", "not a zip"),
         ("ml-1m.zip", b"PK\x05\x06" + bytes(18), "no ratings.dat"),
+        ("ml-100k.zip", b"PK\x05\x06" + bytes(18), "no u.data"),
+        ("u.data", b"1\t1\t3\t0\n2\t1\n", "columns changed"),
         ("ratings.dat", b"1::1::nan::0\n", "finite"),
         ("ratings.dat", b"1::1::3::0\n1::1::4::0\n", "twice"),
         ("ratings.csv", b"1,1,,0\n", "could not convert"),

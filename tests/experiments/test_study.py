@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,13 +9,13 @@ import pytest
 from matplotlib.image import imread
 
 from linkspark.errors import InputError
-from linkspark.experiments import figures, reproduce, theory
+from linkspark.experiments import comparison, figures, reproduce, theory
 from linkspark.experiments.builders import SignedGraph
 from linkspark.experiments.comparison import compare
-from linkspark.methods import METHODS
 from tests.graphs import two_camps
 
-BASELINES = {"majority", "asymexp(1)", "asymexp(5)", "asymexp(10)", "asymexp(15)"}
+PAPER = {"tree", "low-stretch", "tree-cutter", "star-maker", "treelet-star"}
+BASELINES = {"majority", "cccc", "asymexp(1)", "asymexp(5)", "asymexp(10)", "asymexp(15)"}
 MEASURES = ["queried_share", "f1_positive", "f1_negative", "mcc", "error"]
 
 
@@ -54,7 +56,7 @@ def test_tables_hold_every_method_and_the_result_their_means(study):
     assert list(datasets) == ["dataset", "nodes", "edges", "negative_share"]
     assert result["datasets"] == [pytest.approx(row) for row in datasets.to_dict("records")]
     assert list(rows) == ["dataset", "method", "run", *MEASURES]
-    assert set(rows["method"]) == {*METHODS, *BASELINES}
+    assert set(rows["method"]) == {*PAPER, "trust", "factions", "auto", *BASELINES}
     assert set(rows["run"]) == {1, 2}
 
     means = pd.DataFrame(result["results"])
@@ -63,13 +65,13 @@ def test_tables_hold_every_method_and_the_result_their_means(study):
     assert expected.index.tolist() == pytest.approx([0.05, 0.1, 0.25, 0.5], abs=1e-3)
     assert means[means["method"] == "asymexp(5)"]["mcc"].tolist() == pytest.approx(list(expected))
     tree = rows[rows["method"] == "tree"]
-    assert (tree["error"] == 0).all()
+    assert (rows[rows["method"].isin(["tree", "cccc"])]["error"] == 0).all()
     assert tree["queried_share"].tolist() == pytest.approx([99 / datasets["edges"][0]] * 2)
     assert rows[rows["method"] == "majority"]["error"].between(0.4, 0.6).all()
 
 
 def test_figures_are_drawn(study):
-    for name in ("f1_positive", "f1_negative", "mcc", "theory", "scaling"):
+    for name in ("f1_positive", "f1_negative", "mcc", "theory", "scaling", "flips"):
         assert imread(study[1] / f"{name}.png")[..., :3].std() > 0.05
 
 
@@ -86,9 +88,37 @@ def test_the_cccc_factor_is_the_root_of_n_when_half_the_edges_are_asked():
     assert (last["queried_share"], last["factor"]) == pytest.approx((0.5, 100))
 
 
-def test_movielens_has_smaller_shares():
+def test_cccc_is_measured_beside_the_papers_methods(study):
+    rows = pd.read_csv(study[1] / "flips.csv")
+    assert set(rows["method"]) == {*PAPER, "cccc"}
+    worst = rows.groupby(["method", "graph"])["most_load"].max()
+    assert (worst["cccc"] < worst["tree"]).tolist() == [True, True]
+    assert rows["error"].mean() == pytest.approx(theory.FIXED_RATE * rows["factor"].mean(), rel=0.5)
+
+
+def test_the_edition_of_movielens_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "draw", lambda *_: ())
+    monkeypatch.setattr(comparison, "LEARNED_METHODS", ())
+    (tmp_path / "data").mkdir()
+    stars = np.random.default_rng(0).integers(1, 6, (30, 20))
+    rows = [(user, film, stars[user, film], 0) for user, film in np.argwhere(stars)]
+    np.savetxt(tmp_path / "data/u.data", rows, "%d", "\t")
+    result = reproduce(tmp_path / "data", tmp_path / "out", runs=1)
+    record = json.loads((tmp_path / "out/reproduce.json").read_text())
+    assert result["editions"] == record["editions"] == {"MOVIELENS-100K": "100K"}
+    for name in ("datasets", "results"):
+        assert set(pd.read_csv(tmp_path / f"out/{name}.csv")["dataset"]) == {"MOVIELENS-100K"}
+
+
+def test_spark_is_not_imported():
+    code = "import sys, linkspark.experiments; sys.exit('pyspark' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["MOVIELENS", "MOVIELENS-100K"])
+def test_movielens_has_smaller_shares(name):
     src, dst = np.triu_indices(25, 1)
-    rows = pd.DataFrame(compare("MOVIELENS", SignedGraph(25, src, dst, two_camps(src, dst)), 0))
+    rows = pd.DataFrame(compare(name, SignedGraph(25, src, dst, two_camps(src, dst)), 0))
     assert rows[rows["method"] == "majority"]["queried_share"].tolist() == [0.01, 0.03, 0.05, 0.1]
 
 
@@ -104,7 +134,7 @@ def test_no_data_set_is_said_and_leaves_no_stale_figure(earlier, tmp_path):
     result = reproduce(tmp_path / "empty", earlier, runs=1, seed=-1)
     assert result["datasets"] == result["results"] == []
     assert "No data set" in result["skipped"][-1]
-    assert sorted(path.stem for path in earlier.glob("*.png")) == ["scaling", "theory"]
+    assert sorted(path.stem for path in earlier.glob("*.png")) == ["flips", "scaling", "theory"]
 
 
 def test_an_earlier_result_survives_a_failure_while_writing(study, earlier, monkeypatch):
