@@ -11,6 +11,7 @@ from linkspark.errors import InputError, LinksparkError
 
 if TYPE_CHECKING:
     from linkspark.api import (
+        answers,
         evaluate,
         explain,
         generate,
@@ -18,16 +19,18 @@ if TYPE_CHECKING:
         predict,
         prepare,
         report,
+        review,
         run,
         score,
         summary,
         to_graphframe,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "LinksparkError",
+    "answers",
     "evaluate",
     "explain",
     "generate",
@@ -35,6 +38,7 @@ __all__ = [
     "predict",
     "prepare",
     "report",
+    "review",
     "run",
     "score",
     "summary",

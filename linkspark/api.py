@@ -1,63 +1,69 @@
 """The Python functions. docs/api.md has examples.
 
-A table is a Spark DataFrame, a GraphFrame, a path or the name of a catalog table. Bad input
-raises InputError and leaves the output folder as it was.
+A table is a pandas, Polars, Arrow or Spark table, a NetworkX graph, a GraphFrame, a path or the
+name of a catalog table. Results are of the kind that the edges were: pandas for NetworkX, and for
+a path Spark, or pandas with `engine="local"`. Bad input raises InputError and leaves the output
+folder as it was.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
 
-from linkspark.engines.spark.graphframes import start_with_jar
-from linkspark.engines.spark.session import ready, start_session
-from linkspark.engines.spark.synthetic import two_camp_graph
-from linkspark.options import Options
+from linkspark.engines import frames
+from linkspark.engines.base import Engine, PathName, Source
+from linkspark.engines.choice import Setup
+from linkspark.engines.java import java_problem
+from linkspark.engines.synthetic import RECORDS, Recipe
+from linkspark.errors import InputError, LinksparkError
+from linkspark.options import EngineOptions, Options, as_list, spark_settings
 from linkspark.store import formats as store
-from linkspark.store.files import Location
+from linkspark.store.parquet import read_table
+from linkspark.store.sheets import QUERIES
 from linkspark.store.transaction import read_summary
+from linkspark.workflow import answers as exporting
 from linkspark.workflow import evaluate as evaluating
 from linkspark.workflow import explain as explaining
-from linkspark.workflow import export
+from linkspark.workflow import generate as generating
 from linkspark.workflow import plan as planning
 from linkspark.workflow import predict as predicting
 from linkspark.workflow import prepare as preparing
 from linkspark.workflow import report as reporting
+from linkspark.workflow import review as reviewing
 from linkspark.workflow import run as running
 from linkspark.workflow import score as scoring
-from linkspark.workflow.answering import AnswerFunction
-from linkspark.workflow.job import PathName, Source, finished_summary
-from linkspark.workflow.tables import TABLE_SUMMARY
+from linkspark.workflow.job import finished_summary
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from linkspark.workflow.answering import AnswerFunction
+
 Labels = Source | Sequence[Source]
+#: A table of the kind that the edges were.
+Frame = Any
 
 
-def plan(
-    edges: Source, out: PathName, *, labels: Labels = (), **options: Unpack[Options]
-) -> DataFrame:
+def plan(edges: Source, out: PathName, *, labels: Labels = (), **options: Unpack[Options]) -> Frame:
     """Choose the edges to ask about. Return the questions of all rounds: query, src, dst."""
-    spark = _session(edges)
-    planning.plan(spark, _table(edges), out, _tables(labels), options)
-    return _read(spark, out, store.QUERIES)
+    call = _Call(options, edges, labels)
+    return call.table(out, QUERIES, planning.plan, call.edges, out, call.labels, call.options)
 
 
-def predict(
-    edges: Source, out: PathName, *, labels: Labels, **options: Unpack[Options]
-) -> DataFrame:
+def predict(edges: Source, out: PathName, *, labels: Labels, **options: Unpack[Options]) -> Frame:
     """Fit the answers. Return src, dst, sign, basis and p_positive for every row."""
-    spark = _session(edges)
-    predicting.predict(spark, _table(edges), out, _tables(labels), options)
-    return _read(spark, out, store.PREDICTIONS)
+    call = _Call(options, edges, labels)
+    arguments = call.edges, out, call.labels, call.options
+    return call.table(out, store.PREDICTIONS, predicting.predict, *arguments)
 
 
 def evaluate(out: PathName, *, truth: Source, **options: Unpack[Options]) -> dict[str, Any]:
     """Compare the predictions with known signs. Return the summary, now with `metrics`."""
-    return evaluating.evaluate(_session(truth), out, _table(truth), options)
+    call = _Call(options, truth)
+    return call.do(evaluating.evaluate, out, call.edges, call.options)
 
 
 def run(
@@ -67,61 +73,81 @@ def run(
     rounds: int = 1,
     answer: AnswerFunction | None = None,
     batch_size: int = 1000,
+    labels: Labels = (),
     **options: Unpack[Options],
-) -> DataFrame:
+) -> Frame:
     """Plan, answer and predict. Return the predictions.
 
     The signs in `edges` answer the questions, and the others serve as the truth. Or `answer`
-    does: it takes a pandas DataFrame of up to `batch_size` questions (query, src, dst) and returns
-    their signs in order, None for no answer; or by query number, as a dict or a DataFrame. Each
-    batch is stored as it arrives, and a later call with the same `out` does not ask for it again.
+    does: it takes a pandas DataFrame of up to `batch_size` questions (query, src, dst, then the
+    columns of `show` and the attributes) and returns their signs in order, None for no answer; or
+    by query number, as a dict or a DataFrame. Each batch is stored as it arrives, and a later call
+    with the same `out` does not ask for it again. `labels` are answers to start from.
     """
-    spark = _session(edges)
-    running.run(spark, _table(edges), out, options, rounds, answer, batch_size)
-    return _read(spark, out, store.PREDICTIONS)
+    call = _Call(options, edges, labels)
+    arguments = call.edges, out, call.options, rounds, answer, batch_size, call.labels
+    return call.table(out, store.PREDICTIONS, running.run, *arguments)
 
 
-def score(
-    edges: Source, out: PathName, *, model: PathName, **options: Unpack[Options]
-) -> DataFrame:
+def score(edges: Source, out: PathName, *, model: PathName, **options: Unpack[Options]) -> Frame:
     """Predict other edges with the model in the folder `model`. Return the predictions."""
-    spark = _session(edges)
-    scoring.score(spark, _table(edges), model, out, options)
-    return _read(spark, out, store.PREDICTIONS)
+    call = _Call(options, edges)
+    return call.table(out, store.PREDICTIONS, scoring.score, call.edges, model, out, call.options)
 
 
-def explain(out: PathName, src: int | str, dst: int | str) -> dict[str, Any]:
+def explain(
+    out: PathName, src: int | str, dst: int | str, **options: Unpack[EngineOptions]
+) -> dict[str, Any]:
     """Return one edge's sign, with the path or the evidence behind it."""
-    return explaining.explain(_session(), out, src, dst)
+    return _on_engine(options).do(explaining.explain, out, src, dst)
 
 
-def report(out: PathName) -> str:
+def report(out: PathName, **options: Unpack[EngineOptions]) -> str:
     """Write report.html in `out`, and return its path."""
-    return str(reporting.report(_session(), out))
+    return str(_on_engine(options).do(reporting.report, out))
 
 
-def summary(out: PathName) -> dict[str, Any]:
+def summary(out: PathName, **options: Unpack[EngineOptions]) -> dict[str, Any]:
     """Return the content of summary.json in `out`."""
-    folder = Location.of(_session(), out)
-    return read_summary(folder, TABLE_SUMMARY) or finished_summary(folder)
+    folder = _on_engine(options).do(lambda engine: engine.locate(out))
+    return read_summary(folder, generating.TABLE_SUMMARY) or finished_summary(folder)
+
+
+def answers(
+    folder: PathName, out: PathName | None = None, **options: Unpack[EngineOptions]
+) -> Frame:
+    """Return every answer that `folder` holds, in pandas: src, dst, sign, labelled_by, round.
+
+    With `out`, also write them to that CSV or Parquet file.
+    """
+    return _on_engine(options).do(exporting.answers, folder, out).to_pandas()
+
+
+def review(out: PathName, **options: Unpack[EngineOptions]) -> str:
+    """Write review.csv in `out`, with the answers most likely wrong first. Return its path."""
+    return str(_on_engine(options).do(reviewing.review, out))
 
 
 def prepare(
     edges: Source, out: PathName, *, component: str = "strong", **options: Unpack[Options]
-) -> DataFrame:
+) -> Frame:
     """Keep the largest component ("strong", "weak" or "none"), and one row for each pair.
 
     Return src, dst and sign. `summary(out)` counts what was removed.
     """
     preparing.check_component(component)
-    spark = _session(edges, graphframes=component != "none")
-    preparing.prepare(spark, _table(edges), out, component, options)
-    return spark.read.parquet(Location.of(spark, out).pattern)
+    call = _Call(options, edges, graphframes=component == "strong")
+    return call.table(out, None, preparing.prepare, call.edges, out, component, call.options)
 
 
 def to_graphframe(out: PathName) -> Any:
     """Return a GraphFrame of the predictions, with the model's values on its vertices."""
-    return export.to_graphframe(_session(graphframes=True), out)
+    engine = Setup(graphframes=True).spark()
+    folder = engine.locate(out)
+    model = finished_summary(folder, store.PREDICTIONS).get("model")
+    finished_summary(home := engine.locate(model or out), store.MODEL)
+    nodes = home / store.MODEL / "nodes"
+    return engine.to_graphframe(folder / store.PREDICTIONS, nodes, model is None)
 
 
 def generate(
@@ -132,28 +158,86 @@ def generate(
     shape: str = "uniform",
     ids: str = "dense",
     seed: int = 0,
-) -> DataFrame:
-    """Return a two-camp graph (src, dst, sign) whose signs are flipped at the rate `flip`."""
-    return two_camp_graph(_session(), nodes, degree, flip, shape, ids, seed)
+    **options: Unpack[EngineOptions],
+) -> Frame:
+    """Return a two-camp graph (src, dst, sign) whose signs are flipped at the rate `flip`.
+
+    With `shape="records"`, return two tables: candidate pairs of records, and the records.
+    """
+    recipe, call = Recipe(nodes, degree, flip, shape, ids, seed), _on_engine(options)
+    if shape == RECORDS:
+        pairs, records = generating.matching_tables(recipe)
+        return call.made([lambda: pairs], pairs.schema), call.made(
+            [lambda: records], records.schema
+        )
+    return call.made(generating.makers(recipe), recipe.table(0, 1).schema)
 
 
-def _table(source: Any) -> Source:
+class _Call:
+    """One call's engine and tables, and the kind of table that it returns."""
+
+    def __init__(
+        self,
+        options: Mapping[str, Any],
+        edges: Source = "",
+        labels: Labels = (),
+        graphframes: bool = False,
+    ) -> None:
+        self.options = dict(options)
+        where = {name: self.options.pop(name, None) for name in EngineOptions.__annotations__}
+        where["conf"] = spark_settings(where["conf"])
+        self.edges, *self.labels = (_edges_of(table) for table in (edges, *as_list(labels)))
+        others = [t for name in ("attributes", "trusted") for t in as_list(options.get(name))]
+        self._setup = Setup(
+            **where, sources=[self.edges, *self.labels, *others], graphframes=graphframes
+        )
+        by_path = frames.is_path(self.edges) and self._setup.engine != "local"
+        self._returns_spark = by_path or frames.is_spark(self.edges)
+
+    def do(self, job: Callable[..., Any], *arguments: Any) -> Any:
+        return self._setup.run(lambda engine: job(engine, *arguments))
+
+    def table(
+        self, out: PathName, part: str | None, job: Callable[..., Any], *arguments: Any
+    ) -> Frame:
+        """Do a job, and return a Parquet table that it wrote."""
+        self._check_java()
+
+        def work(engine: Engine) -> Frame:
+            job(engine, *arguments)
+            reader = (
+                self._setup.spark() if self._returns_spark and engine.name == "local" else engine
+            )
+            folder = reader.locate(engine.locate(out).uri)
+            place = folder / part if part else folder
+            if self._returns_spark:
+                return reader.read(place)  # type: ignore[union-attr]
+            return frames.like(self.edges, read_table(place))
+
+        return self._setup.run(work)
+
+    def made(self, makers: Sequence[Callable[[], pa.Table]], schema: pa.Schema) -> Frame:
+        self._check_java()
+        if self._returns_spark:
+            return self._setup.spark().frame_of(makers, schema)
+        return pa.concat_tables(make() for make in makers).to_pandas()
+
+    def _check_java(self) -> None:
+        setup = self._setup
+        if self._returns_spark and not setup.has_session() and (problem := java_problem()):
+            raise LinksparkError(
+                'This call would return a Spark DataFrame. Add engine="local" to get a pandas '
+                f"one, with no Java.\n{problem}"
+            )
+
+
+def _on_engine(options: Mapping[str, Any]) -> _Call:
+    call = _Call(options)
+    for name in call.options:
+        raise InputError(f'There is no option "{name}".')
+    return call
+
+
+def _edges_of(source: Any) -> Source:
+    """Return a GraphFrame's edges, or any other table as it is."""
     return source.edges if hasattr(type(source), "triplets") else source
-
-
-def _tables(labels: Labels) -> list[Source]:
-    return [_table(source) for source in (labels if isinstance(labels, list | tuple) else [labels])]
-
-
-def _session(source: Any = None, graphframes: bool = False) -> SparkSession:
-    table: Any = _table(source)
-    if hasattr(type(table), "sparkSession"):
-        return ready(table.sparkSession)
-    running_session = SparkSession.getActiveSession() or SparkSession._instantiatedSession
-    if graphframes and not running_session:
-        return ready(start_with_jar(lambda settings: start_session(None, settings), {}))
-    return ready(running_session or start_session())
-
-
-def _read(spark: SparkSession, out: PathName, part: str) -> DataFrame:
-    return spark.read.parquet((Location.of(spark, out) / part).pattern)

@@ -10,7 +10,17 @@ import typer
 
 from linkspark import __version__
 from linkspark.cli import display
-from linkspark.cli.flags import GRAPH, INPUT, METHOD, SPARK, with_flags
+from linkspark.cli.flags import (
+    ENGINE,
+    EVIDENCE,
+    EXPORT,
+    GRAPH,
+    INPUT,
+    METHOD,
+    TARGET,
+    TRUSTED,
+    with_flags,
+)
 from linkspark.cli.launch import launch
 
 app = typer.Typer(
@@ -25,7 +35,10 @@ Edges = Annotated[
 ]
 Folder = Annotated[str, typer.Argument(metavar="DIR", help="An earlier command's --out folder.")]
 Out = Annotated[str, typer.Option(metavar="DIR", help="The output folder.")]
-_LABELS = typer.Option(metavar="FILE", help="Answers: a filled-in queries.csv or any signed edges.")
+_LABELS = typer.Option(
+    metavar="FILE|DIR",
+    help="Answers: a filled-in sheet, any signed edges, or an --out folder. May be repeated.",
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,7 +57,7 @@ def linkspark(
 
 
 @app.command()
-@with_flags(METHOD, GRAPH, INPUT, SPARK)
+@with_flags(METHOD, GRAPH, EVIDENCE, INPUT, ENGINE)
 def plan(
     context: typer.Context,
     edges: Edges,
@@ -54,15 +67,16 @@ def plan(
 ) -> None:
     """Choose the edges to ask about. With --labels, add a round."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.plan", "linkspark.graph.warm")
         from linkspark.workflow.plan import plan
 
-        summary = plan(spark, edges, out, labels or [], command.options)
+        summary = command.run(
+            lambda engine: plan(engine, edges, out, labels or [], command.options)
+        )
         command.show(summary, partial(display.show_plan, edges=edges, out=out))
 
 
 @app.command()
-@with_flags(METHOD, GRAPH, INPUT, SPARK)
+@with_flags(METHOD, GRAPH, EVIDENCE, TRUSTED, EXPORT, INPUT, ENGINE)
 def predict(
     context: typer.Context,
     edges: Edges,
@@ -72,15 +86,14 @@ def predict(
 ) -> None:
     """Fit the answers and write a sign for every row."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.predict", "linkspark.graph.warm")
         from linkspark.workflow.predict import predict
 
-        summary = predict(spark, edges, out, labels, command.options)
+        summary = command.run(lambda engine: predict(engine, edges, out, labels, command.options))
         command.show(summary, partial(display.show_result, out=out))
 
 
 @app.command()
-@with_flags(GRAPH, INPUT, SPARK)
+@with_flags(GRAPH, INPUT, ENGINE)
 def evaluate(
     context: typer.Context,
     folder: Folder,
@@ -89,35 +102,36 @@ def evaluate(
 ) -> None:
     """Compare the predictions with known signs, on the rows not asked about."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.evaluate")
         from linkspark.workflow.evaluate import evaluate
 
-        summary = evaluate(spark, folder, truth, command.options)
+        summary = command.run(lambda engine: evaluate(engine, folder, truth, command.options))
         command.show(summary, partial(display.show_result, out=folder))
 
 
 @app.command()
-@with_flags(METHOD, GRAPH, INPUT, SPARK)
+@with_flags(METHOD, TARGET, GRAPH, EVIDENCE, TRUSTED, EXPORT, INPUT, ENGINE)
 def run(
     context: typer.Context,
     edges: Edges,
     out: Out,
     rounds: Annotated[int, typer.Option(metavar="R", help="Split the budget over R rounds.")] = 1,
+    labels: Annotated[list[str] | None, _LABELS] = None,
     **flags: Any,
 ) -> None:
     """Plan, predict and evaluate, with the table's own signs as the answers."""
     with launch(context, flags) as command:
-        spark = command.spark(
-            "linkspark.workflow.run", "linkspark.graph.warm", "linkspark.reporting"
-        )
         from linkspark.workflow.run import run
 
-        summary = run(spark, edges, out, command.options, rounds)
+        summary = command.run(
+            lambda engine: run(engine, edges, out, command.options, rounds, labels=labels or [])
+        )
         command.show(summary, partial(display.show_result, out=out))
 
 
 @app.command()
-@with_flags(GRAPH, INPUT, SPARK)
+@with_flags(
+    GRAPH, {name: EVIDENCE[name] for name in ("features", "attributes")}, EXPORT, INPUT, ENGINE
+)
 def score(
     context: typer.Context,
     edges: Edges,
@@ -127,41 +141,69 @@ def score(
 ) -> None:
     """Predict other edges with a stored model."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.score")
         from linkspark.workflow.score import score
 
-        summary = score(spark, edges, model, out, command.options)
+        summary = command.run(lambda engine: score(engine, edges, model, out, command.options))
         command.show(summary, partial(display.show_result, out=out))
 
 
 # Unknown options pass as arguments, so that an id may start with a minus sign.
 @app.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
-@with_flags(SPARK)
+@with_flags(ENGINE)
 def explain(context: typer.Context, folder: Folder, src: str, dst: str, **flags: Any) -> None:
     """Say why the edge from SRC to DST got its sign."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.explain")
         from linkspark.workflow.explain import explain
 
-        command.show(explain(spark, folder, src, dst), display.show_explanation)
+        why = command.run(lambda engine: explain(engine, folder, src, dst))
+        command.show(why, display.show_explanation)
 
 
 @app.command()
-@with_flags(SPARK)
+@with_flags(ENGINE)
 def report(context: typer.Context, folder: Folder, **flags: Any) -> None:
     """Write DIR/report.html."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.report", "linkspark.reporting")
         from linkspark.workflow.report import report
 
-        command.show({"report": str(report(spark, folder))}, lambda done: print(done["report"]))
+        page = command.run(lambda engine: report(engine, folder))
+        command.show({"report": str(page)}, lambda done: print(done["report"]))
+
+
+@app.command()
+@with_flags(ENGINE)
+def answers(
+    context: typer.Context,
+    folder: Folder,
+    out: Annotated[str, typer.Option(metavar="FILE", help="The CSV or Parquet file to write.")],
+    **flags: Any,
+) -> None:
+    """Export every answer that DIR holds, with who gave it."""
+    with launch(context, flags) as command:
+        from linkspark.workflow.answers import answers
+
+        rows = len(command.run(lambda engine: answers(engine, folder, out)))
+        command.show(
+            {"answers": rows, "file": out}, lambda _: print(f"Wrote {rows:,} answers to {out}")
+        )
+
+
+@app.command()
+@with_flags(ENGINE)
+def review(context: typer.Context, folder: Folder, **flags: Any) -> None:
+    """Write DIR/review.csv: the answers most likely wrong, to fill in again."""
+    with launch(context, flags) as command:
+        from linkspark.workflow.review import review
+
+        sheet = command.run(lambda engine: review(engine, folder))
+        command.show({"review": str(sheet)}, partial(display.show_review, out=folder))
 
 
 @app.command()
 @with_flags(
-    {"undirected": GRAPH["undirected"], "driver_edges": METHOD["driver_edges"]},
+    {name: (GRAPH | METHOD)[name] for name in ("undirected", "two_sided", "driver_edges")},
     {name: flag for name, flag in INPUT.items() if name != "keep"},
-    SPARK,
+    ENGINE,
 )
 def prepare(
     context: typer.Context,
@@ -177,13 +219,15 @@ def prepare(
         from linkspark.workflow.prepare import check_component, prepare
 
         check_component(component)
-        spark = command.spark(graphframes=component != "none")
-        summary = prepare(spark, edges, out, component, command.options)
+        summary = command.run(
+            lambda engine: prepare(engine, edges, out, component, command.options),
+            graphframes=component == "strong",
+        )
         command.show(summary, partial(display.show_prepared, out=out))
 
 
 @app.command()
-@with_flags(SPARK)
+@with_flags(ENGINE)
 def generate(
     context: typer.Context,
     out: Annotated[str, typer.Option(metavar="DIR", help="The Parquet table to write.")],
@@ -195,7 +239,7 @@ def generate(
         float, typer.Option("--flip", "--p", metavar="P", help="The flip rate.")
     ] = 0.05,
     shape: Annotated[
-        str, typer.Option(metavar="NAME", help="uniform, skewed or grid.")
+        str, typer.Option(metavar="NAME", help="uniform, skewed, hubs, grid, or records to match.")
     ] = "uniform",
     ids: Annotated[
         str, typer.Option(metavar="KIND", help="dense, random (64-bit) or string.")
@@ -203,14 +247,14 @@ def generate(
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same rows.")] = 0,
     **flags: Any,
 ) -> None:
-    """Make a graph of two camps, with some signs flipped."""
+    """Make a graph of two camps with some signs flipped, or pairs of records to match."""
     with launch(context, flags) as command:
-        spark = command.spark("linkspark.workflow.tables")
-        from linkspark.workflow.tables import generate
+        from linkspark.engines.synthetic import Recipe
+        from linkspark.workflow.generate import generate
 
-        recipe = {"nodes": nodes, "degree": degree, "flip": flip, "shape": shape, "ids": ids}
-        summary = generate(spark, out, recipe | {"seed": seed})
-        command.show(summary, lambda done: print(f"Wrote {done['rows']:,} edges to {out}"))
+        recipe = Recipe(nodes, degree, flip, shape, ids, seed)
+        summary = command.run(lambda engine: generate(engine, out, recipe))
+        command.show(summary, partial(display.show_generated, out=out))
 
 
 @app.command()

@@ -17,7 +17,9 @@ Result = dict[str, Any]
 
 def show_plan(summary: Result, edges: str, out: str) -> None:
     sheet = _inside(out, "queries.csv")
-    _say(_headline(summary), verdict.path_bound(summary), "")
+    _say(_headline(summary), verdict.path_bound(summary))
+    _show_labellers(summary)
+    _say("")
     if not summary["open_questions"]:
         _say("No question is open.")
     elif summary["sheet"]:
@@ -30,7 +32,8 @@ def show_plan(summary: Result, edges: str, out: str) -> None:
 def show_result(summary: Result, out: str) -> None:
     bases = ", ".join(f"{count:,} by {basis}" for basis, count in summary["basis"].items() if count)
     _say(_headline(summary), f"Predictions: {bases}.", summary.get("finding"))
-    _say(verdict.path_bound(summary), verdict.estimated_error(summary), summary.get("hint"))
+    _say(verdict.path_bound(summary), *verdict.estimate_sentences(summary), summary.get("hint"))
+    _show_labellers(summary)
     if summary.get("evaluated_rows"):
         baseline = summary["majority_baseline"]
         guess = f"always {verdict.sign_word(baseline['sign'])}"
@@ -50,6 +53,20 @@ def show_result(summary: Result, out: str) -> None:
     report = f", the report in {_inside(out, 'report.html')}" * (summary["command"] == "run")
     _say(verdict.against_majority(summary))
     _say(f"The predictions are in {_inside(out, 'predictions')}{report}.")
+    if export := summary["options"].get("export"):
+        _say(f"They are also in {export}.")
+
+
+def show_review(done: Result, out: str) -> None:
+    sheet = _inside(out, "review.csv")
+    _say(f"Fill in the sign column of {sheet} from the top, as far as you like.")
+    _say(f"Then give predict or plan {shlex.join(['--labels', sheet])}")
+
+
+def show_generated(summary: Result, out: str) -> None:
+    _say(f"Wrote {summary['rows']:,} edges to {out}")
+    if summary["recipe"]["shape"] == "records":
+        _say(f"Their records are in {_inside(out, '_records.parquet')}")
 
 
 def show_explanation(why: Result) -> None:
@@ -103,6 +120,23 @@ def show_experiments(done: Result) -> None:
         if rows:
             _table(list(rows[0]), ([_cell(value) for value in row.values()] for row in rows))
     _say(*done["skipped"], *(f"Wrote {path}" for path in done["files"]))
+
+
+def _show_labellers(summary: Result) -> None:
+    if len(labellers := summary.get("labellers", {})) > 1:
+        _table(
+            ["Labeller", "Answers", "Estimated accuracy", ""],
+            (
+                [
+                    name,
+                    f"{one['answers']:,}",
+                    "" if one["accuracy"] is None else f"{one['accuracy']:.0%}",
+                    "doubted" * one["doubted"],
+                ]
+                for name, one in labellers.items()
+            ),
+        )
+    _say(*(line for line in verdict.warnings(summary) if line not in summary["warnings"]))
 
 
 def _headline(summary: Result) -> str:

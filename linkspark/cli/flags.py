@@ -39,10 +39,38 @@ METHOD = _flags(
     budget=(str, "N|P%", "The most edges to ask about: a count, or a share of the rows."),
     driver_edges=(int, "N", "The most rows that the driver holds. Default: by its memory."),
 )
+EVIDENCE = _flags(
+    "What to learn from, and what to show",
+    features=(list[str], "COLUMN", "A column of the edges to learn from. May be repeated."),
+    attributes=(list[str], "FILE", "A table of nodes to learn from. Twice for two sides."),
+    show=(list[str], "COLUMN", "A column of the edges for labellers to see. May be repeated."),
+)
+TARGET = _flags(
+    "Method",
+    target_error=(str, "P%", "Ask in rounds until the error is surely below this."),
+)
+TRUSTED = _flags(
+    "What to learn from, and what to show",
+    trusted=(list[str], "FILE", "Correct signs of some answered edges, to correct the estimate."),
+)
+EXPORT = _flags(
+    "Output",
+    export=(
+        str,
+        "FILE|table:NAME",
+        "Also write the predictions as one CSV or Parquet file, or as a catalog table.",
+    ),
+)
 GRAPH = _flags(
     "Method",
     seed=(int, "S", "Default: the plan's, else 0."),
     undirected=(bool, None, "(a, b) and (b, a) are one edge."),
+    two_sided=(
+        bool,
+        None,
+        "Whether source 7 and target 7 are different nodes.",
+        "--two-sided/--one-sided",
+    ),
 )
 INPUT = _flags(
     "Input (told from the file where left out)",
@@ -52,16 +80,24 @@ INPUT = _flags(
     keep=(list[str], "COLUMN", "Carry a column into the output. May be repeated."),
     positive=(list[str], "VALUE", "A further value that means +1. May be repeated."),
     negative=(list[str], "VALUE", "A further value that means -1. May be repeated."),
+    no_answer=(list[str], "VALUE", "A further value that is no answer. May be repeated."),
+    threshold=(str, "X", "For a scale: above X is positive, below it negative."),
     bad_rows=(str, "fail|skip", "Stop at a bad row (default), or set it aside in rejected/."),
-    format=(str, "NAME", "csv, multiline-csv, sif, mtx, matrix, json, xlsx, parquet or orc."),
+    format=(str, "NAME", "Such as csv, multiline-csv, json, xlsx, parquet, mtx or graphml."),
     delimiter=(str, "CHAR", "One character, or tab or space."),
     encoding=(str, "NAME", "Such as cp1252."),
     header=(bool, None, "Whether the first row names the columns.", "--header/--no-header"),
-    sheet=(str, "NAME", "The worksheet of an xlsx file."),
+    sheet=(str, "NAME", "The worksheet of a workbook."),
 )
-SPARK = _flags(
-    "Spark",
-    master=(str, "URL", "Default: spark-submit's, else all local cores."),
+ENGINE = _flags(
+    "Engine",
+    engine=(
+        str,
+        "auto|local|spark",
+        "Default: local, which needs no Java, unless something points to Spark.",
+    ),
+    master=(str, "URL", "Spark's master. Default: the site's, else all local cores."),
+    remote=(str, "sc://HOST", "A Spark Connect server."),
     conf=(list[str], "KEY=VALUE", "A Spark setting. May be repeated."),
 )
 

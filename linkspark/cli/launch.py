@@ -1,29 +1,28 @@
-"""Around every command: progress, the Spark session, failures and the exit status."""
+"""Around every command: progress, the engine, failures and the exit status."""
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
 import os
 import signal
 import sys
 import tempfile
-import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import typer
 
 from linkspark.errors import InputError, LinksparkError
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    from linkspark.engines.base import Engine
 
+Result = TypeVar("Result")
 log = logging.getLogger("linkspark")
 
 
@@ -32,51 +31,33 @@ class Launch:
 
     def __init__(self, context: typer.Context, flags: dict[str, Any], cleanup: ExitStack) -> None:
         self._cleanup = cleanup
-        self._master = flags.pop("master", None)
+        self._where = {name: flags.pop(name, None) for name in ("engine", "master", "remote")}
         self._settings = [*context.meta.get("conf", []), *(flags.pop("conf", None) or [])]
         self._as_json, self.verbose = flags.pop("json"), flags.pop("verbose")
         flags.pop("config")
         self.options = {name: value for name, value in flags.items() if value != []}
         self.log_name: str | None = None
 
-    def spark(self, *preload: str, graphframes: bool = False) -> SparkSession:
-        """Start Spark, and meanwhile import the named modules."""
-        from linkspark.options import checked
+    def run(self, job: Callable[[Engine], Result], graphframes: bool = False) -> Result:
+        """Check the options, and do the job on the engine that they choose."""
+        from linkspark.engines.choice import Setup
+        from linkspark.options import checked, spark_settings
 
         checked(self.options)
-        for setting in self._settings:
-            if "=" not in setting:
-                raise InputError(f'--conf is "{setting}". Give KEY=VALUE.')
-        settings = dict(setting.split("=", 1) for setting in self._settings)
+        setup = Setup(
+            **self._where,
+            conf=spark_settings(self._settings),
+            graphframes=graphframes,
+            open_log=self._open_log,
+            cleanup=self._cleanup,
+        )
+        return setup.run(job)
 
-        from pyspark import SparkContext
-        from pyspark.sql import SparkSession
-
-        from linkspark.engines.spark.failures import starting
-        from linkspark.engines.spark.session import ready, start_session
-
-        if SparkContext._active_spark_context:
-            return ready(SparkSession.builder.getOrCreate())
-        file = None
-        if not self.verbose:
-            handle, self.log_name = tempfile.mkstemp(prefix="linkspark-", suffix=".log")
-            file = self._cleanup.enter_context(os.fdopen(handle, "wb"))
-        loader = threading.Thread(target=_import_all, args=(preload,), daemon=True)
-        loader.start()
-        start = partial(start_session, self._master, log=file)
-        with starting(self.log_name) if self._master or settings else nullcontext():
-            if graphframes:
-                from linkspark.engines.spark.graphframes import start_with_jar
-
-                spark = start_with_jar(start, settings)
-            else:
-                spark = start(settings)
-            # Spark checks its SQL settings on their first use.
-            spark.conf.get("spark.sql.shuffle.partitions")
-        loader.join()
-        self.progress(f"Spark {spark.version} runs on {spark.sparkContext.master}")
-        self._cleanup.callback(_stop, spark)
-        return ready(spark)
+    def _open_log(self) -> IO[bytes] | None:
+        if self.verbose:
+            return None
+        handle, self.log_name = tempfile.mkstemp(prefix="linkspark-", suffix=".log")
+        return self._cleanup.enter_context(os.fdopen(handle, "wb"))
 
     @staticmethod
     def progress(doing: str) -> None:
@@ -114,29 +95,25 @@ def launch(context: typer.Context, flags: dict[str, Any]) -> Iterator[Launch]:
 
 
 def _report_failure(error: Exception, command: Launch) -> None:
-    from linkspark.engines.spark.failures import describe
+    cause = f"{type(error).__name__}: {error}"[:500]
+    if "pyspark" in sys.modules:
+        from linkspark.engines.spark.failures import describe
 
+        cause = describe(error)
+    elif isinstance(error, MemoryError):
+        cause = "This machine ran out of memory. Use a larger one, or --engine spark."
+    elif isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        cause = "The disk is full. Free some space and run the command again."
     with suppress(Exception):
-        if command.log_name and "PYSPARK_GATEWAY_PORT" not in os.environ:
+        if not command.verbose and "PYSPARK_GATEWAY_PORT" not in os.environ:
+            command.log_name = command.log_name or tempfile.mkstemp(".log", "linkspark-")[1]
             with open(command.log_name, "a") as file:
                 traceback.print_exception(error, file=file)
         else:
             traceback.print_exception(error)
             command.log_name = None
     details = f"\nThe details are in {command.log_name}." if command.log_name else ""
-    print(f"Error: {describe(error)}{details}", file=sys.stderr)
-
-
-def _import_all(modules: tuple[str, ...]) -> None:
-    # Whatever fails here fails again, visibly, where it is needed.
-    with suppress(Exception):
-        for module in modules:
-            import_module(module)
-
-
-def _stop(spark: SparkSession) -> None:
-    with suppress(Exception):
-        spark.stop()
+    print(f"Error: {cause}{details}", file=sys.stderr)
 
 
 class _Lines(logging.Formatter):

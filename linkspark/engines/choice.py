@@ -23,8 +23,10 @@ Result = TypeVar("Result")
 log = logging.getLogger("linkspark")
 
 _SPARK_VARIABLES = (
-    *("PYSPARK_GATEWAY_PORT", "PYSPARK_SUBMIT_ARGS", "SPARK_REMOTE"),
-    *("HADOOP_CONF_DIR", "YARN_CONF_DIR"),
+    "PYSPARK_GATEWAY_PORT",
+    "PYSPARK_SUBMIT_ARGS",
+    "HADOOP_CONF_DIR",
+    "YARN_CONF_DIR",
 )
 
 
@@ -64,10 +66,17 @@ class Setup:
         log.info(reason)
         return job(self.spark())
 
+    def has_session(self) -> bool:
+        """Whether Spark is there without starting Java on this machine."""
+        sql: Any = sys.modules.get("pyspark.sql")
+        runs = sql and (
+            sql.SparkSession.getActiveSession() or sql.SparkSession._instantiatedSession
+        )
+        remote = self.remote or os.environ.get("SPARK_REMOTE")
+        return bool(runs or remote or any(map(is_spark, self.sources)))
+
     def points_to_spark(self) -> bool:
-        if self.master or self.remote or self.conf or any(map(is_spark, self.sources)):
-            return True
-        if _session_runs() or os.environ.get("SPARK_REMOTE"):
+        if self.master or self.conf or self.has_session():
             return True
         home = os.environ.get("SPARK_HOME")
         folder = os.environ.get("SPARK_CONF_DIR") or (home and os.path.join(home, "conf"))
@@ -82,10 +91,3 @@ class Setup:
         except ModuleNotFoundError as error:
             raise LinksparkError(f"The Spark engine needs the package {error.name}.") from error
         return connect(self)
-
-
-def _session_runs() -> bool:
-    sql: Any = sys.modules.get("pyspark.sql")
-    return bool(
-        sql and (sql.SparkSession.getActiveSession() or sql.SparkSession._instantiatedSession)
-    )

@@ -78,7 +78,9 @@ def _from_pandas(frame: Any) -> pa.Table:
             columns.append(pa.array(column, from_pandas=True))
         except (pa.ArrowException, OverflowError):
             # Mixed objects, such as the ids 7 and "a".
-            columns.append(pa.array(column.map(str).where(column.notna()), pa.string(), from_pandas=True))
+            columns.append(
+                pa.array(column.map(str).where(column.notna()), pa.string(), from_pandas=True)
+            )
     return pa.table(columns, names=[str(name) for name in frame.columns])
 
 

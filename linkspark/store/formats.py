@@ -9,30 +9,28 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linkspark.errors import InputError
-from linkspark.graph.arrays import decode
+from linkspark.graph.arrays import Array
+from linkspark.graph.evidence import Feature
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
-from linkspark.labelling.sheet import write_sheet
+from linkspark.graph.nodes import ENDS, Nodes, as_ids
 from linkspark.models import MODELS
 from linkspark.models.base import Stored
 from linkspark.models.predictor import Predictor
 from linkspark.store.files import Location
 from linkspark.store.parquet import arrays, read_json, read_table, write_json, write_table
-from linkspark.store.transaction import SHEET
 
-QUERIES, PLAN, MODEL, PREDICTIONS = "queries", "plan", "model", "predictions"
+PLAN, MODEL, PREDICTIONS, GROUPS = "plan", "model", "predictions", "groups"
+LEDGER, FEATURES, EXTENDED = "ledger", "features", "extended"
 REJECTED, REPORT = "rejected", "report.html"
-MOST_SHEET_ROWS = 1_000_000
 
-
-@dataclass(frozen=True)
-class Nodes:
-    """Each node's 64-bit key, and its id as the user knows it."""
-
-    index: Lookup
-    ids: pa.Array
+#: Questions by their ids, as text.
+QUESTIONS = pa.schema(
+    {"query": pa.int64(), **dict.fromkeys(ENDS, pa.large_string()), "round": pa.int16()}
+)
 
 
 @dataclass(frozen=True)
@@ -41,69 +39,77 @@ class Plan:
     design: Stored
     #: The options that made it, the fingerprint of its edges, and its facts for the summary.
     record: dict[str, Any]
+    #: Questions whose edges have left the table. They keep their numbers.
+    gone: pa.Table
 
 
-def write_queries(
-    folder: Location, known: Known, nodes: Nodes, types: tuple[pa.DataType, pa.DataType]
-) -> bool:
-    """Write all questions, and the sheet of open ones. Return whether the sheet was written."""
-    count = np.count_nonzero(known.round)
-    src, dst = (
-        nodes.ids.take(ends).cast(kind)
-        for ends, kind in zip(decode(known.edges[:count]), types, strict=True)
-    )
-    columns = {"query": np.arange(1, count + 1), "src": src, "dst": dst}
-    # A round's file stays as it is, so a DataFrame of the questions outlives later rounds.
-    rounds, starts = np.unique(known.round[:count], return_index=True)
-    for round, start, end in zip(rounds, starts, [*starts[1:], count], strict=False):
-        write_table(folder / QUERIES, {k: v[start:end] for k, v in columns.items()}, round)
-    if not count:
-        write_table(folder / QUERIES, columns)
-    still_open = np.flatnonzero(known.sign[:count] == 0)
-    if len(still_open) > MOST_SHEET_ROWS:
-        return False
-    with (folder / SHEET).stored() as path:
-        write_sheet(path, pa.table(columns).take(still_open))
-    return True
+@dataclass(frozen=True)
+class Fitted:
+    predictor: Predictor
+    nodes: Nodes
+    features: tuple[Feature, ...]
+    gone: pa.Table
+
+
+def query_numbers(known: Known, gone: pa.Table) -> Array:
+    """Return the number of each question in `known`: 1, 2, 3 and so on, without the gone ones."""
+    numbers = np.arange(1, np.count_nonzero(known.round) + len(gone) + 1)
+    return np.delete(numbers, gone["query"].to_numpy() - 1) if len(gone) else numbers
 
 
 def write_plan(folder: Location, plan: Plan) -> None:
-    _write(folder / PLAN, "plan.json", plan.record, plan.design, plan.known, {})
+    _write(folder / PLAN, "plan.json", plan.record, plan.design, plan.known, plan.gone, {})
 
 
 def read_plan(folder: Location) -> Plan | None:
     if not (folder / PLAN).exists():
         return None
-    with _undamaged(folder / PLAN):
-        record, design, known, _ = _read(folder / PLAN, "plan.json")
-    return Plan(known, design, record)
+    with undamaged(folder / PLAN):
+        record, design, known, gone, _ = _read(folder / PLAN, "plan.json")
+    return Plan(known, design, record, gone)
 
 
 def read_plan_record(folder: Location) -> dict[str, Any] | None:
     file = folder / PLAN / "plan.json"
-    with _undamaged(folder / PLAN):
+    with undamaged(folder / PLAN):
         return read_json(file) if file.exists() else None
 
 
-def write_model(folder: Location, predictor: Predictor, nodes: Nodes) -> None:
-    model, names = predictor.model, {"id": nodes.ids, "key": nodes.index.keys}
-    _write(
-        folder / MODEL, "model.json", {"kind": model.kind}, model.stored(), predictor.known, names
-    )
+def write_model(place: Location, fitted: Fitted) -> None:
+    model, nodes = fitted.predictor.model, fitted.nodes
+    names = {"id": nodes.ids, "key": nodes.index.keys}
+    if nodes.side is not None:
+        names["side"] = side_names(nodes.side)
+    record = {"kind": model.kind, "features": fitted.features}
+    _write(place, "model.json", record, model.stored(), fitted.predictor.known, fitted.gone, names)
 
 
-def read_model(folder: Location) -> tuple[Predictor, Nodes]:
-    with _undamaged(folder / MODEL):
-        record, stored, known, ids = _read(folder / MODEL, "model.json")
-        nodes = Nodes(Lookup(stored.nodes.pop("key")), ids)
-        return Predictor(MODELS[record["kind"]].restore(stored), known), nodes
+def read_model(place: Location) -> Fitted:
+    with undamaged(place):
+        record, stored, known, gone, nodes = _read(place, "model.json")
+        predictor = Predictor(MODELS[record["kind"]].restore(stored), known)
+        features = tuple(Feature(*feature) for feature in record.get("features", ()))
+    assert nodes is not None
+    return Fitted(predictor, nodes, features, gone)
 
 
 def read_model_nodes(folder: Location) -> pa.Table | None:
     if not (folder / MODEL).exists():
         return None
-    with _undamaged(folder / MODEL):
+    with undamaged(folder / MODEL):
         return read_table(folder / MODEL / "nodes")
+
+
+def side_names(side: Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(side, pa.array(ENDS))
+
+
+@contextmanager
+def undamaged(folder: Location) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{folder} is damaged ({error}). Restore it, or make it again.") from error
 
 
 def _write(
@@ -112,39 +118,35 @@ def _write(
     record: Mapping[str, Any],
     stored: Stored,
     known: Known,
+    gone: pa.Table,
     names: Mapping[str, Any],
 ) -> None:
-    if nodes := {**names, **stored.nodes}:
-        write_table(folder / "nodes", nodes)
+    if nodes := {**stored.nodes, **names}:
+        write_table(folder / "nodes", {**names, **nodes})
     for table, columns in stored.tables.items():
         write_table(folder / "tables" / table, columns)
-    ledger = {"edge": known.edges, "sign": known.sign, "round": known.round, "random": known.random}
-    write_table(folder / "known", ledger)
+    write_table(folder / "known", {"edge": known.edges, **known.columns()})
+    if len(gone):
+        write_table(folder / "gone", gone)
     layout = {"undirected": known.undirected, "nodes": bool(nodes), "tables": list(stored.tables)}
+    layout["gone"] = len(gone) > 0
     write_json(folder / name, {**record, "layout": layout, "parameters": stored.parameters})
 
 
-def _read(folder: Location, name: str) -> tuple[dict[str, Any], Stored, Known, pa.Array | None]:
+def _read(
+    folder: Location, name: str
+) -> tuple[dict[str, Any], Stored, Known, pa.Table, Nodes | None]:
     record = read_json(folder / name)
-    layout, ids = record.pop("layout"), None
-    nodes = read_table(folder / "nodes") if layout["nodes"] else pa.table({})
-    if "id" in nodes.column_names:
-        ids, nodes = as_ids(nodes["id"]), nodes.drop_columns("id")
+    layout, nodes = record.pop("layout"), None
+    table = read_table(folder / "nodes") if layout["nodes"] else pa.table({})
+    values = arrays(table.drop_columns([n for n in ("id", "side") if n in table.column_names]))
+    if "id" in table.column_names:
+        if "side" in table.column_names:
+            values["side"] = np.asarray(pc.equal(table["side"], ENDS[1])).astype(np.int8)
+        nodes = Nodes(Lookup(values.pop("key")), as_ids(table["id"]), values.get("side"))
     tables = {table: arrays(read_table(folder / "tables" / table)) for table in layout["tables"]}
-    ledger = arrays(read_table(folder / "known"))
-    known = Known.of(ledger.pop("edge"), layout["undirected"], **ledger)
-    return record, Stored(record.pop("parameters"), arrays(nodes), tables), known, ids
-
-
-def as_ids(column: pa.ChunkedArray) -> pa.Array:
-    """Return one array; text gets 64-bit offsets, since its total may pass 2 GB."""
-    is_text = pa.types.is_string(column.type)
-    return (column.cast(pa.large_string()) if is_text else column).combine_chunks()
-
-
-@contextmanager
-def _undamaged(folder: Location) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{folder} is damaged ({error}). Restore it, or make it again.") from error
+    columns = arrays(read_table(folder / "known"))
+    known = Known.from_columns(columns.pop("edge"), layout["undirected"], columns)
+    gone = read_table(folder / "gone") if layout.get("gone") else QUESTIONS.empty_table()
+    stored = Stored(record.pop("parameters"), values, tables)
+    return record, stored, known, gone.cast(QUESTIONS), nodes

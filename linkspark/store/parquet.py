@@ -81,6 +81,14 @@ def read_table(folder: Location) -> pa.Table:
     return pa.concat_tables(map(read_file, places), promote_options="permissive")
 
 
+def column_names(folder: Location) -> list[str]:
+    """Return the names in a table's first file; none if there is no file."""
+    for place in part_places(folder):
+        with place.open() as source:
+            return pq.read_schema(source).names
+    return []
+
+
 def arrays(table: pa.Table) -> dict[str, Array]:
     """Return the columns as NumPy arrays that kernels may write to."""
     found = {name: table[name].to_numpy() for name in table.column_names}

@@ -7,20 +7,20 @@ and throws away any other.
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from linkspark.errors import InputError
-from linkspark.labelling.sheet import holds_answers
 from linkspark.store.files import Location
 from linkspark.store.lease import Lease
 from linkspark.store.parquet import read_json, write_json
+from linkspark.store.sheets import SHEETS, is_filled
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUMMARY = "summary.json"
 UNFINISHED = "_unfinished"
-SHEET = "queries.csv"
 ANSWERS = "answers"
 
 _JOURNAL, _CLEARED, _NOTICE = "journal.json", "cleared", "README.txt"
@@ -46,7 +46,10 @@ class Transaction:
         return self._lease.token
 
     def commit(self, summary: Mapping[str, Any], remove: Iterable[str] = ()) -> None:
-        """Put what is staged in place of its namesakes, and delete the entries in `remove`."""
+        """Put what is staged in place of its namesakes, and delete the entries in `remove`.
+
+        The writer keeps the folder, and may stage and commit again.
+        """
         write_json(self.staged / self._summary_name, summary)
         names = {entry.location.name for entry in self.staged.entries()} | set(remove)
         draft = self._home / f"{_JOURNAL}.part"
@@ -79,6 +82,7 @@ def transaction(
         for entry in work.entries():
             if entry.is_folder:
                 _complete(folder, entry.location)
+                entry.location.delete()
         yield Transaction(folder, lease, summary_name)
     finally:
         # Tidying must not hide the failure that led here; the next run tidies again.
@@ -137,25 +141,22 @@ def _complete(folder: Location, home: Location) -> None:
         summary = journal["summary"]
         if not (home / _CLEARED).exists():
             (folder / summary).delete()
-            if SHEET in journal["replace"]:
-                _shelve_sheet(folder, home.name)
+            for name in set(SHEETS) & set(journal["replace"]):
+                _shelve_sheet(folder, name)
             for name in journal["replace"]:
                 (folder / name).delete()
             (home / _CLEARED).write_bytes(b"")
         for entry in sorted((home / "staged").entries(), key=lambda e: e.location.name == summary):
             _move(entry.location, folder / entry.location.name)
         (home / _JOURNAL).delete()
-    home.delete()
+    (home / _CLEARED).delete()
 
 
-def _shelve_sheet(folder: Location, token: str) -> None:
-    if sheet_is_filled(folder):
+def _shelve_sheet(folder: Location, name: str) -> None:
+    if is_filled(folder, name):
         (folder / ANSWERS).make_folder()
-        (folder / SHEET).rename(folder / ANSWERS / f"queries-{token.rsplit('-', 1)[-1]}.csv")
-
-
-def sheet_is_filled(folder: Location) -> bool:
-    return (folder / SHEET).exists() and holds_answers((folder / SHEET).read_bytes())
+        shelved = name.replace(".", f"-{secrets.token_hex(4)}.")
+        (folder / name).rename(folder / ANSWERS / shelved)
 
 
 def _move(source: Location, target: Location) -> None:

@@ -2,43 +2,74 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from linkspark.engines.spark.load import Edges, index_edges
-from linkspark.engines.spark.snapshot import check_rows, take_snapshot
+from linkspark.engines.base import Source
+from linkspark.engines.index import Edges, index_edges
+from linkspark.engines.local.parts import ThreadParts
+from linkspark.engines.parts import Parts, Step
+from linkspark.engines.survey import Survey
 from linkspark.errors import InputError
+from linkspark.graph.evidence import Evidence, Feature
 from linkspark.options import budget_count
-from linkspark.readers import Role
-from linkspark.store.formats import Plan
-from linkspark.workflow.job import Job, Source
+from linkspark.readers import ReadOptions, Role, Table
+from linkspark.workflow.attributes import by_node, read_attributes
+from linkspark.workflow.job import Job
+from linkspark.workflow.reading import check_rows, read_through
 
 
-def load_edges(job: Job, source: Source, role: Role, plan: Plan | None = None) -> Edges:
-    options, limits = job.options, job.limits
-    if plan and plan.record["signs_checked"] and plan.record["facts"]["rejected_rows"]:
-        # `run` may have set rows aside for their signs, and the same rows must go again.
-        role = "signed_edges"
+def load_edges(
+    job: Job, source: Source, role: Role, planned: dict[str, Any] | None = None
+) -> Edges:
+    """Read the table once, and number its nodes. `planned` has the facts that it must match."""
+    options, engine = job.options, job.engine
+    options.setdefault("rules", ReadOptions.rules)
+    job.input_path = job.lasting_name(source)
     with job.stage("read", "Reading the edges"):
-        table = job.open(source, role)
-        on_driver = options.get("driver_edges", limits.rows)
-        snapshot, rows = take_snapshot(table, job.scratch, job.spill, on_driver, limits.nodes)
-        survey = snapshot.survey
-        check_rows(table, survey, job.skips_bad_rows)
+        attributes, limits = read_attributes(job), job.limits()
+        most_rows = options.get("driver_edges", limits.rows(len(options.get("features", ()))))
+        last: list[tuple[Parts, Survey]] = []
+
+        def take_snapshot(table: Table) -> Survey:
+            two_sided, most_nodes = _is_two_sided(job, table), limits.nodes
+            features = tuple(map(Feature.of, table.features))
+            step = Step(lambda: Survey(two_sided, features, most_nodes), Survey.keyed, Survey.merge)
+            last[:] = [engine.scan(table, most_rows).keep(step)]
+            return last[0][1]
+
+        table, _, sign_of = reading = read_through(job, job.open(source, role), take_snapshot)
+        snapshot, survey = last.pop()
+        check_rows(job, reading, "edges")
         nodes = len(survey.keys.values())
         limits.check(nodes, expected_questions(job, nodes, survey.rows))
-        if plan and (survey.rows, survey.fingerprint) != _identity(plan.record["facts"]):
+        if planned and not is_planned(planned, survey.rows, survey.fingerprint):
+            raise _other_table(job, table, survey.rows, planned["rows"])
+        if constant := survey.constant_features():
             raise InputError(
-                f"The edges in {table.name} ({survey.rows:,} rows) are not those that the plan in "
-                f"{job.folder} was made for ({plan.record['facts']['rows']:,} rows): the input "
-                "differs or has changed.\nGive the planned edges, or use a new --out folder. "
-                "`linkspark score` predicts other edges with a stored model."
+                f'The feature "{constant[0]}" is the same in every row of {table.name}, so there '
+                "is nothing to learn from it. Leave it out of --features."
             )
-        job.set_aside(table, survey.rejected)
-    undirected = options.setdefault("undirected", False)
+        if survey.rows <= most_rows and not isinstance(snapshot, ThreadParts):
+            kept, snapshot = snapshot, ThreadParts.holding(list(snapshot.batches()))
+            kept.discard()
+
+    undirected, seed = options.setdefault("undirected", False), options.setdefault("seed", 0)
     if table.symmetric and not undirected:
         job.note(f"{table.name} says that it is undirected. To treat it so, add --undirected.")
+    if "two_sided" not in options and table.two_sided:
+        job.note(
+            f"Sources and targets are taken as different nodes, since {table.two_sided}. "
+            "If they are not, add --one-sided."
+        )
+    two_sided = options["two_sided"] = _is_two_sided(job, table)
     with job.stage("index", f"Numbering the nodes of {survey.rows:,} rows"):
-        return index_edges(snapshot, rows, job.scratch, undirected, options.setdefault("seed", 0))
+        edges = index_edges(engine, table, snapshot, survey, sign_of, undirected, seed, two_sided)
+        job.text_ids = survey.named
+        if attributes:
+            fields = by_node(job, attributes, edges.nodes)
+            edges.graph.evidence = replace(edges.graph.evidence or Evidence(), attributes=fields)
+    return edges
 
 
 def expected_questions(job: Job, nodes: int, rows: int) -> int:
@@ -50,16 +81,32 @@ def expected_questions(job: Job, nodes: int, rows: int) -> int:
 
 
 def edge_facts(edges: Edges) -> dict[str, Any]:
-    snapshot = edges.snapshot
-    return {
-        "input": snapshot.table.name,
-        "rows": edges.graph.rows,
-        "nodes": edges.graph.nodes,
-        "rejected_rows": snapshot.survey.rejected,
-        "fingerprint": snapshot.survey.fingerprint,
-        "edges_held_by": "driver" if edges.graph.source.spill is None else "executors",
+    graph = edges.graph
+    facts = {
+        "input": edges.table.name,
+        "rows": graph.rows,
+        "nodes": graph.nodes,
+        "rejected_rows": edges.count.rejected,
+        "fingerprint": edges.count.fingerprint,
+        "edges_held_by": "driver" if edges.on_driver else "executors",
     }
+    if graph.evidence and (fields := graph.evidence.attributes) is not None:
+        facts["nodes_without_attributes"] = int(fields.schema.metadata[b"without"])
+    return facts
 
 
-def _identity(facts: dict[str, Any]) -> tuple[int, str]:
-    return facts["rows"], facts["fingerprint"]
+def is_planned(facts: dict[str, Any], rows: int, fingerprint: str) -> bool:
+    return (rows, fingerprint) == (facts["rows"], facts["fingerprint"])
+
+
+def _is_two_sided(job: Job, table: Table) -> bool:
+    return job.options.get("two_sided", table.two_sided is not None)
+
+
+def _other_table(job: Job, table: Table, rows: int, planned: int) -> InputError:
+    return InputError(
+        f"The edges in {table.name} ({rows:,} rows) are not those that the plan in {job.folder} "
+        f"was made for ({planned:,} rows): the input differs or has changed.\n"
+        f"To carry its answers and open questions over to these edges, add --labels {job.folder}. "
+        "`linkspark score` predicts other edges with a stored model."
+    )

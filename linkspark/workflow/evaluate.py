@@ -3,53 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from pyspark.sql import SparkSession
+import pyarrow as pa
 
-from linkspark.engines.spark.compare import tally_against
-from linkspark.engines.spark.signs import SignReading
-from linkspark.engines.spark.snapshot import check_rows, coded, count_codes, good_rows
+from linkspark.engines.base import Engine, PathName, Source
+from linkspark.engines.compare import COMPARISON, Tagging
+from linkspark.engines.parts import Step
 from linkspark.errors import InputError
 from linkspark.metrics import scores
 from linkspark.store import formats as store
-from linkspark.workflow.job import PathName, Source, Summary, amend_job, finished_summary, now
+from linkspark.store.parquet import part_places, read_batches, read_table
+from linkspark.store.sheets import QUERIES
+from linkspark.workflow.job import Summary, amend_job, finished_summary, now
+from linkspark.workflow.labels import EDGES_ONLY
+from linkspark.workflow.reading import check_rows, read_through
 from linkspark.workflow.report import stage_report
 
 
-def evaluate(
-    spark: SparkSession, out: PathName, truth: Source, options: Mapping[str, Any]
-) -> Summary:
-    with amend_job(spark, "evaluate", out, options, labels=[truth]) as job:
-        folder = job.folder
+def evaluate(engine: Engine, out: PathName, truth: Source, options: Mapping[str, Any]) -> Summary:
+    with amend_job(engine, "evaluate", out, options, labels=[truth]) as job:
+        folder, predictions = job.folder, job.folder / store.PREDICTIONS
         summary = finished_summary(folder, store.PREDICTIONS)
         job.inherit(summary["options"])
+        with store.undamaged(predictions):
+            first = next(read_batches(part_places(predictions)[0], 1))
+        job.text_ids = not pa.types.is_integer(first["src"].type)
         with job.stage("evaluate", "Comparing the predictions with the truth"):
-            table = job.open(truth, "labels")
-            survey = count_codes(table)
-            check_rows(table, survey, job.skips_bad_rows)
-            if not table.columns.ends:
+            table, count, sign_of = reading = read_through(
+                job, job.open(truth, "labels", **EDGES_ONLY)
+            )
+            check_rows(job, reading, "truth")
+            if not table.has_ends:
                 raise InputError(
                     f"{table.name} has query numbers and no ids, so it covers only asked edges.\n"
                     "Give edges that were not asked about, with their ids and signs."
                 )
-            job.set_aside(table, survey.rejected)
-            reading = SignReading.of(survey.sign_codes)
-            job.note(*reading.notes(table.name))
-            queries = folder / store.QUERIES
-            tally, matched = tally_against(
-                spark.read.parquet((folder / store.PREDICTIONS).pattern),
-                spark.read.parquet(queries.pattern) if queries.exists() else None,
-                good_rows(coded(table)),
-                reading,
-                job.options["undirected"],
-            )
+            tag = Tagging(job.options["undirected"], job.options["two_sided"])
+            most_rows = job.options.get("driver_edges", job.limits().rows())
+            tagged = [
+                engine.scan(table, most_rows).keep(Step.of(partial(tag.truth, sign_of)))[0],
+                engine.stored(predictions).keep(Step.of(tag.predictions))[0],
+            ]
+            if (folder / QUERIES).exists():
+                tagged.append(engine.stored(folder / QUERIES).keep(Step.of(tag.questions))[0])
+            together = engine.shuffle(tagged, summary["rows"] + count.rows)
+            tally, matched = together.fold(COMPARISON)
         if not matched:
             raise InputError(f"{table.name} has no sign for any edge that {folder} predicts.")
         if job.rejects:
             if (earlier := folder / store.REJECTED).exists():
-                job.rejects.add(earlier.uri, spark.read.parquet(earlier.pattern))
-            summary["rejected_rows"] = job.rejects.write(job.staged / store.REJECTED)
+                job.rejects.add_rows(read_table(earlier), "earlier")
+            summary["rejected_rows"] = job.rejects.write(job.staged / store.REJECTED, job.scratch)
         summary.pop("calibration", None)
         summary["evaluated_at"] = now()
         summary |= scores(tally, "p_positive_histogram" in summary)

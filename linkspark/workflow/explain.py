@@ -6,26 +6,33 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyspark.sql import SparkSession
 
-from linkspark.graph.arrays import NONE
-from linkspark.graph.known import Known
+from linkspark.engines.base import Engine, PathName
+from linkspark.graph.arrays import NONE, Array, encode
+from linkspark.graph.nodes import ENDS
 from linkspark.models.base import BASES, LABEL, PRIOR, Explanation
-from linkspark.store.formats import Nodes
-from linkspark.workflow.job import PathName, finished_summary
+from linkspark.store import formats as store
+from linkspark.store.files import Location
+from linkspark.store.formats import Fitted
+from linkspark.store.parquet import part_places, read_batches
+from linkspark.workflow.job import finished_summary
 from linkspark.workflow.score import load_model, model_home
 
 
-def explain(spark: SparkSession, out: PathName, src: int | str, dst: int | str) -> dict[str, Any]:
-    home = model_home(spark, out)
-    summary, predictor, nodes = load_model(
-        model_home(spark, finished_summary(home).get("model", home.uri))
-    )
-    u, v = _number(nodes, src), _number(nodes, dst)
-    (sign, basis, chance), _ = predictor.predict(*np.array([[u], [v]], dtype=np.int32))
-    known = predictor.known
-    why = Explanation() if basis[0] in (LABEL, PRIOR) else predictor.model.explain(u, v, known)
+def explain(engine: Engine, out: PathName, src: int | str, dst: int | str) -> dict[str, Any]:
+    folder = model_home(engine, out)
+    if (folder / store.EXTENDED).exists():
+        summary, fitted = load_model(folder, store.EXTENDED)
+    else:
+        home = finished_summary(folder).get("model", folder.uri)
+        summary, fitted = load_model(model_home(engine, home))
+    nodes, predictor, known = fitted.nodes, fitted.predictor, fitted.predictor.known
+    ends = [nodes.find(pa.array([str(name)]), e) for name, e in zip((src, dst), ENDS, strict=True)]
+    u, v = (int(end[0]) for end in ends)
+    values = _features(folder, fitted, *ends) if fitted.features else None
+    (sign, basis, chance), _ = predictor.predict(*ends, values)
+    modelled = basis[0] not in (LABEL, PRIOR)
+    why = predictor.model.explain(u, v, known, values) if modelled else Explanation()
 
     def name(node: int) -> Any:
         return nodes.ids[node].as_py()
@@ -37,14 +44,14 @@ def explain(spark: SparkSession, out: PathName, src: int | str, dst: int | str) 
         "sign": int(sign[0]),
         "basis": BASES[basis[0]],
         "p_positive": None if chance is None else float(chance[0]),
-        "query": _query_number(known, (u, v)) if basis[0] == LABEL else None,
+        "query": _query_number(fitted, (u, v)) if basis[0] == LABEL else None,
         "unseen": [given for given, node in ((src, u), (dst, v)) if node == NONE],
         "path": [
             {
                 "from": name(a),
                 "to": name(b),
                 "sign": answer,
-                "query": _query_number(known, (a, b), (b, a)),
+                "query": _query_number(fitted, (a, b), (b, a)),
             }
             for a, b, answer in why.path
         ],
@@ -52,13 +59,26 @@ def explain(spark: SparkSession, out: PathName, src: int | str, dst: int | str) 
     }
 
 
-def _number(nodes: Nodes, name: int | str) -> int:
-    return int(pc.index(nodes.ids.cast(pa.large_string()), str(name)).as_py())
-
-
-def _query_number(known: Known, *rows: tuple[int, int]) -> int | None:
-    """Return the number of the first of these rows that was asked and answered."""
-    positions = known.find(*np.array(rows, dtype=np.int32).T)
-    return next(
-        (int(p) + 1 for p in positions if p != NONE and known.round[p] and known.sign[p]), None
+def _features(folder: Location, fitted: Fitted, src: Array, dst: Array) -> Array:
+    """Return the features of a row of this edge, all missing if the folder has scored none."""
+    values = np.full((1, len(fitted.features)), np.nan, dtype=np.float32)
+    if NONE in (src[0], dst[0]):
+        return values
+    wanted = [encode(src, dst), encode(dst, src)][: 1 + fitted.predictor.known.undirected]
+    tables = (
+        rows for place in part_places(folder / store.FEATURES) for rows in read_batches(place)
     )
+    for rows in tables:
+        if len(found := np.flatnonzero(np.isin(rows["edge"].to_numpy(), wanted))):
+            values[0] = [column.to_numpy()[found[0]] for column in rows.columns[1:]]
+            break
+    return values
+
+
+def _query_number(fitted: Fitted, *rows: tuple[int, int]) -> int | None:
+    """Return the number of the first of these rows that was asked and answered."""
+    known = fitted.predictor.known
+    for position in known.find(*np.array(rows, dtype=np.int32).T):
+        if position != NONE and known.round[position] and known.sign[position]:
+            return int(store.query_numbers(known, fitted.gone)[position])
+    return None

@@ -1,33 +1,32 @@
-"""What every step of one command shares: its folder, options, clock and messages."""
+"""What every step of one command shares: its engine, folder, options, clock and messages."""
 
 from __future__ import annotations
 
 import logging
-import os
+import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import fields
 from datetime import datetime, timezone
-from functools import cached_property
-from pathlib import Path
+from itertools import count
 from typing import Any
 
-from pyspark import SparkFiles
-from pyspark.sql import DataFrame, SparkSession
-
 from linkspark import __version__
-from linkspark.engines.spark.limits import Limits
-from linkspark.engines.spark.scratch import Scratch
+from linkspark.engines.base import Engine, PathName, Source
+from linkspark.engines.frames import is_path
+from linkspark.engines.limits import Limits
+from linkspark.engines.sources import FRAME, input_locations, open_table
 from linkspark.errors import InputError
 from linkspark.methods import DEFAULT_METHOD, method_named
-from linkspark.options import checked
-from linkspark.readers import ReadOptions, Role, Table, input_locations, open_table, unusual_words
+from linkspark.options import TABLE_OPTIONS, checked
+from linkspark.readers import ReadOptions, Role, Table, unusual_words
 from linkspark.store import formats as store
 from linkspark.store.files import Location
+from linkspark.store.sheets import QUERIES, SHEET
 from linkspark.store.transaction import (
+    ANSWERS,
     FORMAT_VERSION,
-    SHEET,
     SUMMARY,
     UNFINISHED,
     Transaction,
@@ -37,74 +36,118 @@ from linkspark.store.transaction import (
 )
 from linkspark.workflow.rejects import Rejects
 
-PathName = str | os.PathLike[str]
-Source = PathName | DataFrame
 Summary = dict[str, Any]
 
 #: What depends on the plan or on the answers, and so goes when either changes.
-RESULTS = (store.MODEL, store.PREDICTIONS, store.REJECTED, store.REPORT)
-PLAN_PARTS = (store.PLAN, store.QUERIES, SHEET)
+RESULTS = (
+    *(store.MODEL, store.PREDICTIONS, store.GROUPS, store.FEATURES, store.EXTENDED),
+    *(store.REJECTED, store.REPORT),
+)
+PLAN_PARTS = (store.PLAN, QUERIES, SHEET)
+#: These decide what a node and an edge are. Their values in a folder that does not name them.
+_FIXED = {"seed": 0, "undirected": False, "two_sided": False, "rules": 1}
+_FOR_ONE_COMMAND = {"budget", "export"}
+_NO_FOLDER = re.compile(r"table:.*|.*\.(csv|tsv|txt|parquet|xlsx|jsonl?)(\.gz)?", re.IGNORECASE)
 
 log = logging.getLogger("linkspark")
 
 
 class Job:
-    def __init__(self, command: str, change: Transaction, options: dict[str, Any]) -> None:
-        self.command = command
-        self.change = change
-        self.options = options
-        self.spark = change.folder.spark
-        self.folder, self.staged = change.folder, change.staged
-        self.scratch = Scratch(change.scratch)
+    """Without a transaction, it can only read."""
+
+    def __init__(
+        self,
+        command: str,
+        engine: Engine,
+        folder: Location,
+        options: dict[str, Any],
+        change: Transaction | None = None,
+    ) -> None:
+        self.command, self.engine, self.folder, self._change = command, engine, folder, change
+        self._tables = {name: options[name] for name in TABLE_OPTIONS if name in options}
+        self.options = options | {
+            name: [self.lasting_name(source) for source in sources]
+            for name, sources in self._tables.items()
+        }
+        #: The names of the options that are not inherited.
+        self.given = set(options)
         self.rejects = Rejects()
         self.seconds: dict[str, float] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
-
-    @cached_property
-    def limits(self) -> Limits:
-        return Limits.of(self.spark, method_named(self.options.get("method", DEFAULT_METHOD)))
+        #: The room that the nodes' attributes take, for each node.
+        self.evidence_bytes = 0
+        #: Whether the edges' ids are text, so that other tables' ids are taken as written.
+        self.text_ids = False
+        #: Where a later command can find the edges.
+        self.input_path = FRAME
+        self._places = count()
 
     @property
-    def spill(self) -> Path:
-        """A folder in spark.local.dir, which Spark removes when the driver ends."""
-        return Path(SparkFiles.getRootDirectory()).parent
+    def change(self) -> Transaction:
+        assert self._change
+        return self._change
+
+    @property
+    def staged(self) -> Location:
+        return self.change.staged
 
     @property
     def skips_bad_rows(self) -> bool:
         return self.options.get("bad_rows") == "skip"
 
-    def inherit(self, earlier: Mapping[str, Any], names: Sequence[str] | None = None) -> None:
-        """Fill open options from an earlier command, whose numbering of the nodes must stand."""
-        for name, default in (("seed", 0), ("undirected", False)):
+    def scratch(self) -> Location:
+        return self.change.scratch / f"job-{next(self._places)}"
+
+    def limits(self, method: str | None = None) -> Limits:
+        chosen = method_named(method or self.options.get("method", DEFAULT_METHOD))
+        node_bytes = chosen.node_bytes + self.evidence_bytes
+        return Limits(
+            self.engine.memory(), node_bytes, chosen.question_bytes, self.engine.more_memory
+        )
+
+    def inherit(
+        self, earlier: Mapping[str, Any], names: Sequence[str] | None = None, fixed: bool = True
+    ) -> None:
+        """Fill open options from an earlier command. With `fixed`, its nodes must stay the same."""
+        for name, default in _FIXED.items():
             was = earlier.get(name, default)
-            if self.options.setdefault(name, was) != was:
+            if self.options.setdefault(name, was) != was and fixed:
                 raise InputError(
-                    f"--{name} is {self.options[name]}, but the stored plan or model was made with "
-                    f"{was}. Leave it out, or start again in a new folder."
+                    f"--{name.replace('_', '-')} is {self.options[name]}, but the stored plan or "
+                    f"model was made with {was}. Leave it out, or start again in a new folder."
                 )
-        taken = earlier.keys() - {"budget"} if names is None else earlier.keys() & set(names)
+        taken = earlier.keys() - _FOR_ONE_COMMAND if names is None else earlier.keys() & set(names)
         for name in sorted(taken - self.options.keys()):
             self.options[name] = earlier[name]
             if name in ("positive", "negative") and (odd := unusual_words(earlier[name], name)):
                 self.warn(f'"{odd[0]}" is read as {name}, since the folder was made with --{name}.')
 
-    def open(self, source: Source, role: Role) -> Table:
-        names = (field.name for field in fields(ReadOptions))
-        options = ReadOptions(
-            **{name: self.options[name] for name in names if name in self.options}
-        )
-        table = open_table(self.spark, source, options, role=role, scratch=self.scratch.place())
+    def tables(self, option: str) -> list[Source]:
+        """Return the tables of an option, given or inherited."""
+        if option not in self._tables and FRAME in self.options.get(option, ()):
+            raise InputError(
+                f"The folder was made with a DataFrame as {option}. Give {option}= again."
+            )
+        return self._tables.get(option, self.options.get(option, []))
+
+    def lasting_name(self, source: Source) -> str:
+        """Return a name by which a later command finds a table, from any working directory."""
+        if not is_path(source):
+            return FRAME
+        is_table = self.engine.own_frame(source) is not None
+        return source if is_table else str(self.engine.locate(source))
+
+    def read_options(self, **instead: Any) -> ReadOptions:
+        names = {field.name for field in fields(ReadOptions)}
+        values = self.options | {"ids_as_written": self.text_ids} | instead
+        return ReadOptions(**{name: values[name] for name in names & values.keys()})
+
+    def open(self, source: Source, role: Role, **instead: Any) -> Table:
+        """Understand a table by the job's options, with some replaced."""
+        table = open_table(self.engine, source, self.read_options(**instead), role)
         log.info(table.description)
         return table
-
-    def set_aside(self, table: Table, count: int) -> None:
-        if count:
-            self.reject(table.rejected(), count, table.name)
-
-    def reject(self, rows: DataFrame, count: int, name: str) -> None:
-        self.rejects.add(name, rows)
-        self.warn(f"{count:,} bad rows of {name} are set aside in {self.folder / store.REJECTED}.")
 
     @contextmanager
     def stage(self, name: str, doing: str) -> Iterator[None]:
@@ -119,16 +162,19 @@ class Job:
     def warn(self, *messages: str) -> None:
         self._tell(self.warnings, logging.WARNING, messages)
 
-    def summary(self, facts: Mapping[str, Any]) -> Summary:
+    def summary(self, facts: Mapping[str, Any], rejected: str = store.REJECTED) -> Summary:
         """Return the job's summary, once the rows that it set aside are written and counted."""
         if self.rejects:
-            facts = {**facts, "rejected_rows": self.rejects.write(self.staged / store.REJECTED)}
+            set_aside = self.rejects.write(self.staged / rejected, self.scratch)
+            facts = {**facts, "rejected_rows": set_aside}
         return {
             "format_version": FORMAT_VERSION,
             "linkspark": __version__,
             "command": self.command,
+            "engine": self.engine.name,
             "finished_at": now(),
             **facts,
+            **({} if self.input_path == FRAME else {"input_path": self.input_path}),
             "options": self.options,
             "notes": self.notes,
             "warnings": self.warnings,
@@ -137,8 +183,7 @@ class Job:
 
     def commit(self, summary: Summary, remove: Sequence[str] = ()) -> Summary:
         self.change.commit(summary, remove)
-        # Spark may hold a cached copy of what was just replaced.
-        self.spark.catalog.refreshByPath(self.folder.uri)
+        self.engine.changed(self.folder)
         return summary
 
     @staticmethod
@@ -155,7 +200,7 @@ def now() -> str:
 
 @contextmanager
 def start_job(
-    spark: SparkSession,
+    engine: Engine,
     command: str,
     out: PathName,
     options: Mapping[str, Any],
@@ -164,33 +209,50 @@ def start_job(
     summary_name: str = SUMMARY,
 ) -> Iterator[Job]:
     """Check the options and paths, then hold the folder. Labels alone may lie inside it."""
-    given, folder = checked(options), Location.of(spark, out)
+    given, folder = checked(options), engine.locate(out)
     # A run that died while it moved its files may have had the sheet in hand.
     finish_recorded_change(folder, summary_name)
-    places = [place for source in inputs for place in input_locations(spark, source)]
-    replaced = [folder / name for name in (*RESULTS, store.PLAN, store.QUERIES, UNFINISHED)]
+    inputs, labels = [*inputs, *given.get("attributes", ())], [*labels, *given.get("trusted", ())]
+    places = [place for source in inputs for place in input_locations(engine, source)]
+    replaced = [folder / name for name in (*RESULTS, store.PLAN, QUERIES, UNFINISHED)]
     for source in labels:
-        for place in input_locations(spark, source):
+        for place in [] if output_folder(engine, source) else input_locations(engine, source):
             # A DataFrame built on queries/ is read before that is replaced, and is no user's file.
-            at_risk = not isinstance(source, DataFrame) and any(p.contains(place) for p in replaced)
+            at_risk = is_path(source) and any(part.contains(place) for part in replaced)
             if at_risk or place.contains(folder):
                 places.append(place)
     with transaction(folder, places, summary_name) as change:
-        yield Job(command, change, given)
+        job = Job(command, engine, folder, given, change)
+        if inputs and _NO_FOLDER.fullmatch(folder.name):
+            way = f" For one file or a catalog table, use --export {folder.name}."
+            job.warn(f"--out names a folder, so {out} is one." + way * (command != "prepare"))
+        with engine.working_in(change.scratch / "engine"):
+            yield job
 
 
 def amend_job(
-    spark: SparkSession,
+    engine: Engine,
     command: str,
     out: PathName,
     options: Mapping[str, Any],
     labels: Sequence[Source] = (),
 ) -> AbstractContextManager[Job]:
     """As `start_job`, for a command that adds to a finished folder."""
-    folder = Location.of(spark, out)
+    folder = engine.locate(out)
     if not (folder / UNFINISHED).exists():
         finished_summary(folder)
-    return start_job(spark, command, out, options, labels=labels)
+    return start_job(engine, command, out, options, labels=labels)
+
+
+def output_folder(engine: Engine, source: Source) -> Location | None:
+    """Return the place that `source` names, if it is an --out folder that may hold answers."""
+    if not is_path(source) or engine.own_frame(source) is not None:
+        return None
+    place = engine.locate(source)
+    if not place.is_folder():
+        return None
+    unfinished = (place / UNFINISHED).exists() and (place / ANSWERS).exists()
+    return place if unfinished or read_summary(place) else None
 
 
 def finished_summary(folder: Location, needs: str | None = None) -> Summary:

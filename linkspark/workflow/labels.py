@@ -1,168 +1,148 @@
-"""Matching files of answers to the edges and to the plan's questions."""
+"""Reading a table of answers into rows of the ledger."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+from operator import add
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import functions as F
 
-from linkspark.engines.spark.failures import reading
-from linkspark.engines.spark.keys import U, V, with_keys
-from linkspark.engines.spark.load import Edges
-from linkspark.engines.spark.signs import SignReading
+from linkspark.engines.base import Source
+from linkspark.engines.sources import open_table
 from linkspark.errors import InputError
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, Signs, decode, encode
-from linkspark.graph.known import Known
-from linkspark.graph.passes import least_per_key
-from linkspark.graph.votes import vote
-from linkspark.labelling.sheet import could_be_rewritten
-from linkspark.readers import DST, NO_ANSWER, PROBLEM, QUERY, SIGN, SRC, Table
-from linkspark.store.formats import as_ids
-from linkspark.workflow.job import Job, Source
+from linkspark.graph.arrays import Signs
+from linkspark.graph.edges import Fold
+from linkspark.graph.nodes import ENDS, as_ids
+from linkspark.labelling import ledger
+from linkspark.labelling.rewriting import could_be_rewritten
+from linkspark.readers import Batch
+from linkspark.store.sheets import P_WRONG, unguarded
+from linkspark.workflow.job import Job
+from linkspark.workflow.reading import check_rows, first_bad_row, read_through
+
+#: The options that name further columns of the edges. They do not apply to answers.
+EDGES_ONLY: dict[str, Any] = dict.fromkeys(("keep", "features", "show"), ())
+_AS_EXPORTED: dict[str, Any] = {
+    **dict.fromkeys(("keep", "features", "positive", "negative", "no_answer"), ()),
+    **dict.fromkeys(("src", "dst", "sign", "threshold")),
+    "show": ("round",),
+    "ids_as_written": True,
+}
+_TEXT = pa.large_string()
+_ROWS = pa.schema(
+    {
+        **dict.fromkeys((*ENDS, "name", "file", "round"), _TEXT),
+        "query": pa.int64(),
+        "sign": pa.int8(),
+    }
+)
+#: Within one command, unnamed answers come first, then named ones, then reviews.
+_REVIEWED_AFTER = 1 << 29
 
 
-class _Answers(NamedTuple):
-    table: Table
+class Delivery(NamedTuple):
+    name: str
+    #: Ledger rows. Their times count from 0.
     rows: pa.Table
-    sign: Signs
-    #: NONE where a row names no edge of the table.
-    edges: EdgeCodes
+    is_review: bool
+    #: Whether `linkspark answers` wrote it. Then it may answer edges that have left the table.
+    is_export: bool
 
 
-def add_labels(job: Job, sources: Sequence[Source], edges: Edges, known: Known) -> Known:
-    """Return `known` with the vote of these sources on each edge that they answer."""
-    if not sources:
-        return known
-    with job.stage("answers", "Reading the answers"):
-        found = [_read(job, job.open(source, "labels"), edges, known) for source in sources]
-        codes = _as_in_table(np.concatenate([answers.edges for answers in found]), edges, known)
-        ends = np.cumsum([len(answers.sign) for answers in found])
-        for answers, matched in zip(found, np.split(codes, ends[:-1]), strict=True):
-            _refuse_strangers(job, answers, matched == NONE, known)
-        signs = np.concatenate([answers.sign for answers in found])[codes != NONE]
-        voted, sign = vote(codes[codes != NONE], signs, known.undirected)
-        if ties := np.count_nonzero(sign == 0):
-            job.note(f"The answers for {ties:,} edges are tied, which counts as no answer.")
-        stored = known.sign_of(*decode(voted))
-        if changed := np.count_nonzero((stored != 0) & (stored != sign)):
-            job.warn(f"The labels replace {changed:,} answers that the plan had stored.")
-        known = known.with_answers(voted, sign)
-        job.limits.check(edges.graph.nodes, len(known))
-        return known
+def read_labels(
+    job: Job, source: Source, questions: pa.Table, earlier: pa.Table, strict: bool = False
+) -> Delivery:
+    """Read answers by their ids, or by their numbers among `questions`.
 
-
-def _read(job: Job, table: Table, edges: Edges, known: Known) -> _Answers:
-    bad = F.col(PROBLEM).isNotNull()
-    number = F.col(QUERY) if table.has_query else F.lit(None).cast("long")
-    frame = with_keys(table.frame.where(bad | (F.col(SIGN) != NO_ANSWER))).select(
-        *(F.col(end).cast("string") for end in (SRC, DST)),
-        U,
-        V,
-        SIGN,
-        number.alias(QUERY),
-        bad.alias(PROBLEM),
+    `earlier` is the ledger so far. With `strict`, bad rows are never set aside.
+    """
+    table = job.open(source, "labels", **EDGES_ONLY)
+    if is_export := set(table.columns) == set(ledger.EXPORTED):
+        table = open_table(job.engine, source, job.read_options(**_AS_EXPORTED), "labels")
+    reading = read_through(job, table)
+    table, sign_of = reading.table, reading.sign_of
+    if strict and reading.count.rejected:
+        raise first_bad_row(reading.count)
+    check_rows(job, reading, "labels", may_be_empty=True)
+    job.limits().check(0, reading.signed_rows)
+    pieces = job.engine.scan(table).fold(
+        Fold(list, lambda found, batch: [*found, (batch.split, _answered(batch, sign_of))], add)
     )
-    with reading(table):
-        rows = job.scratch.collect(frame, partial(job.limits.check, edges.graph.nodes))
-    if rejected := pc.sum(rows[PROBLEM]).as_py():
-        if not job.skips_bad_rows:
-            raise table.first_problem()
-        job.set_aside(table, rejected)
-        rows = rows.filter(pc.invert(rows[PROBLEM]))
+    pieces.sort(key=lambda piece: piece[0])
+    rows = pa.concat_tables([_ROWS.empty_table(), *(piece for _, piece in pieces)])
 
-    codes = rows[SIGN].to_numpy()
-    how = SignReading.of(np.unique(codes).tolist())
-    job.note(*how.notes(table.name))
-    sign = how.by_row_code[codes + 1]
-    rows, sign = rows.filter(sign != 0), sign[sign != 0]
-
-    src, dst = (edges.nodes.index.find(rows[end].to_numpy()) for end in (U, V))
-    named = np.where((src == NONE) | (dst == NONE), NONE, encode(src, dst))
-    if table.has_query and known.round.any():
-        named = _by_number(table, rows, named, edges, known)
-    elif table.has_query and len(rows) and rows[SRC].null_count == len(rows):
+    ends = {end: as_ids(rows[end]) for end in ENDS}
+    if table.id_types is None and (is_export or table.has_query):
+        ends = {end: unguarded(ids) for end, ids in ends.items()}
+    if table.has_query and len(questions):
+        ends = _by_number(table.name, pa.table(ends), rows["query"], questions, earlier)
+    elif any(ids.null_count for ids in ends.values()):
         raise InputError(f"{table.name} answers by query number, but {job.folder} holds no plan.")
-    return _Answers(table, rows, sign, named)
 
-
-def _by_number(table: Table, rows: pa.Table, named: Array, edges: Edges, known: Known) -> Array:
-    """Prefer the query number to the ids, which a spreadsheet may have rewritten."""
-    numbered = np.flatnonzero(pc.is_valid(rows[QUERY]).to_numpy())
-    number = rows[QUERY].take(numbered).to_numpy()
-    count = np.count_nonzero(known.round)
-    fits = (number >= 1) & (number <= count)
-    asked = known.edges[np.where(fits, number - 1, 0)]
-    differs = np.flatnonzero(fits & (asked != named[numbered]))
-    for column, ends in zip((SRC, DST), decode(asked[differs]), strict=True):
-        ours = edges.nodes.ids.take(ends).cast(pa.string())
-        theirs = as_ids(rows[column].take(numbered[differs])).cast(pa.string())
-        fits[differs] &= could_be_rewritten(ours, pc.coalesce(theirs, ours))
-
-    # Another plan's sheet may have started this plan. Its rows were matched by their ids then.
-    position = known.find(*decode(named[numbered]))
-    brought_along = (named[numbered] != NONE) & (position >= count)
-    if len(strange := np.flatnonzero(~fits & ~brought_along)):
-        at = strange[0]
-        if not 1 <= number[at] <= count:
-            cause = f"answers query {number[at]}, but the plan has queries 1 to {count}"
-        else:
-            ours = edges.nodes.ids.take(np.concatenate(decode(asked[[at]])))
-            theirs = [rows[end][numbered[at]] for end in (SRC, DST)]
-            cause = (
-                f'has ("{theirs[0]}", "{theirs[1]}") as query {number[at]}, but the plan asked '
-                f'about ("{ours[0]}", "{ours[1]}")'
-            )
-        raise InputError(
-            f"{table.name} {cause}. These labels do not belong to this plan.\n"
-            "If they answer another plan, and no spreadsheet has changed their ids, remove the "
-            "query column. If they answer this one, remove the src and dst columns."
-        )
-    named[numbered[fits]] = asked[fits]
-    return named
-
-
-def _as_in_table(codes: EdgeCodes, edges: Edges, known: Known) -> EdgeCodes:
-    """Return for each edge a row of the table that is that edge, or NONE."""
-    unsure = np.flatnonzero((codes != NONE) & (known.find(*decode(codes)) == NONE))
-    if not len(unsure):
-        return codes
-    distinct, _ = vote(codes[unsure], np.zeros(len(unsure), np.int8), known.undirected)
-    wanted = Known.of(distinct, known.undirected)
-
-    def offer(src: Array, dst: Array) -> tuple[Array, Array]:
-        position = wanted.find(src, dst)
-        hit = np.flatnonzero(position != NONE)
-        return position[hit].astype(np.int64), encode(src[hit], dst[hit])
-
-    row = np.full(len(wanted), NONE, dtype=np.int64)
-    positions, row[positions] = least_per_key(edges.graph, offer)
-    codes[unsure] = row[wanted.find(*decode(codes[unsure]))]
-    return codes
-
-
-def _refuse_strangers(job: Job, answers: _Answers, strange: Mask, known: Known) -> None:
-    if not strange.any():
-        return
-    name, rows = answers.table.name, answers.rows.filter(strange)
-    if not job.skips_bad_rows:
-        direction = "" if known.undirected else " If direction does not matter, use --undirected."
-        raise InputError(
-            f"{name} answers {len(rows):,} edges that are not in the edge table, such as "
-            f'("{rows[SRC][0]}", "{rows[DST][0]}"). These labels do not belong to these edges.\n'
-            f"Correct them, or set them aside with --bad-rows skip.{direction}"
-        )
-    lost = rows.select([SRC, DST]).to_pandas().assign(sign=pd.Series(answers.sign[strange]))
-    frame = job.spark.createDataFrame(lost.astype(str), "src string, dst string, sign string")
-    described = frame.select(
-        F.lit(name).alias("file"),
-        F.lit(None).cast("long").alias("row"),
-        F.concat_ws(",", *frame.columns).alias("content"),
-        F.lit("this edge is not in the edge table").alias("cause"),
+    is_review, named = P_WRONG in table.columns, np.asarray(rows["name"].is_valid(), dtype=bool)
+    whole = pc.match_substring_regex(rows["round"], r"^\d{1,4}$")
+    rounds = pc.if_else(whole, rows["round"], None).cast(pa.int16()).fill_null(0).to_numpy()
+    # A person's later row replaces an earlier one. In an export, all rows of one round stand.
+    order = rounds.astype(np.int64) if is_export else np.arange(len(rows))
+    found = ledger.entries(
+        ends,
+        rows["sign"].to_numpy(),
+        labelled_by=pc.coalesce(rows["name"], _file_names(table.name, rows["file"])),
+        round=rounds,
+        at=named * (1 + order) + is_review * _REVIEWED_AFTER,
+        replaces=is_review | ~named,
     )
-    job.reject(described, len(rows), name)
+    return Delivery(table.name, found, is_review, is_export)
+
+
+def _answered(batch: Batch, sign_of: Signs) -> pa.Table:
+    sign = sign_of.take(batch.code)
+    rows = np.flatnonzero(sign)
+    file = pa.repeat(batch.file, len(rows))
+    given = (batch.src, batch.dst, batch.labelled_by, None, batch.shown.get("round"), batch.query)
+    columns = [pa.nulls(len(rows)) if c is None else c.take(rows) for c in given]
+    return pa.table([*columns[:3], file, *columns[4:], sign[rows]], _ROWS.names).cast(_ROWS)
+
+
+def _file_names(table: str, files: pa.ChunkedArray) -> pa.Array:
+    """Return each row's file without its folder; for the parts of one table, the table's name."""
+    files = as_ids(files).dictionary_encode()
+    whole = table.rstrip("/").rpartition("/")[2]
+    names = (file.rstrip("/").rpartition("/")[2] for file in files.dictionary.to_pylist())
+    return pa.array([whole if n.startswith("part-") else n for n in names], _TEXT).take(
+        files.indices
+    )
+
+
+def _by_number(
+    name: str, ids: pa.Table, query: pa.ChunkedArray, questions: pa.Table, earlier: pa.Table
+) -> dict[str, pa.Array]:
+    """Prefer the query number to the ids, which a spreadsheet may have rewritten."""
+    numbered, number = np.asarray(query.is_valid(), dtype=bool), query.fill_null(0).to_numpy()
+    fits = (number >= 1) & (number <= len(questions))
+    asked = questions.take(np.where(fits, number - 1, 0))
+    for end in ENDS:
+        fits &= could_be_rewritten(asked[end], ids[end])
+
+    if len(strange := np.flatnonzero(numbered & ~fits)):
+        # Another plan's sheet may have started this plan. Its rows were matched by their ids then.
+        theirs = pa.table({end: ids[end].take(strange).fill_null("") for end in ENDS})
+        brought = ledger.is_among(theirs, earlier, False) & ~ledger.is_among(
+            theirs, questions, False
+        )
+        strange = strange[~brought]
+    if len(strange):
+        at = strange[0]
+        cause = f"answers query {number[at]}, but the plan has queries 1 to {len(questions)}"
+        if 1 <= number[at] <= len(questions):
+            theirs, ours = (f'("{t["src"][at]}", "{t["dst"][at]}")' for t in (ids, asked))
+            cause = f"has {theirs} as query {number[at]}, but the plan asked about {ours}"
+        raise InputError(
+            f"{name} {cause}. These labels do not belong to this plan.\n"
+            "If they answer another plan, give that plan's folder with --labels, or remove the "
+            "query column if no spreadsheet has changed their ids. If they answer this one, remove "
+            "the src and dst columns."
+        )
+    return {end: pc.if_else(fits, as_ids(asked[end]), as_ids(ids[end])) for end in ENDS}

@@ -3,75 +3,97 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pyspark.sql import SparkSession
+import numpy as np
 
-from linkspark.engines.spark.load import Edges
-from linkspark.engines.spark.scorer import Totals
-from linkspark.engines.spark.scoring import predict_edges
+from linkspark.engines.base import Engine, PathName, Source
+from linkspark.engines.index import Edges, changed_input
+from linkspark.engines.parts import Step
+from linkspark.engines.scoring import Numbering, Totals, feature_rows, score_numbered, score_read
 from linkspark.errors import InputError
+from linkspark.graph.arrays import NONE, Array
 from linkspark.graph.known import Known
-from linkspark.methods.base import Fit, Method
+from linkspark.graph.nodes import ENDS, Nodes
+from linkspark.graph.votes import vote
+from linkspark.methods.base import Fit
 from linkspark.metrics import scores
 from linkspark.models.base import BASES, Stored
 from linkspark.models.predictor import Predictor
 from linkspark.store import formats as store
-from linkspark.store.transaction import SHEET
-from linkspark.workflow.edges import edge_facts, load_edges
-from linkspark.workflow.job import RESULTS, Job, PathName, Source, Summary, start_job
-from linkspark.workflow.labels import add_labels
-from linkspark.workflow.plan import answer_facts, chosen_method, sheet_left_out
+from linkspark.store.formats import Fitted
+from linkspark.store.parquet import write_table
+from linkspark.workflow.campaign import Campaign, gather, load_campaign_edges
+from linkspark.workflow.edges import edge_facts
+from linkspark.workflow.export import check_export, export
+from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary, start_job
+from linkspark.workflow.labels import read_labels
+from linkspark.workflow.plan import chosen_method, stage_ledger, stage_plan
+from linkspark.workflow.report import stage_report
 
 
 def predict(
-    spark: SparkSession,
+    engine: Engine,
     source: Source,
     out: PathName,
     labels: Sequence[Source],
     options: Mapping[str, Any],
 ) -> Summary:
-    with start_job(spark, "predict", out, options, [source], labels) as job:
-        plan = store.read_plan(job.folder)
-        if plan:
-            job.inherit(plan.record["options"])
-        method = chosen_method(job)
-        edges = load_edges(job, source, "edges", plan)
-        known = plan.known if plan else Known.nothing(edges.graph.undirected)
-        known = add_labels(job, labels, edges, known)
-        if plan and answer_facts(known)["open_questions"] and sheet_left_out(job, labels):
-            job.warn(f"{job.folder / SHEET} is filled in, but is not among the --labels.")
-        if not known.sign.any() and (len(known) or not plan):
-            raise InputError("The labels hold no answer. Fill in their sign column, and try again.")
-
-        facts = {"method": method.name, **edge_facts(edges), **answer_facts(known)}
-        design = None
-        if plan and plan.record["options"]["method"] == method.name:
-            design, facts = plan.design, facts | plan.record["choice"]
-        _, found = fit_and_score(job, edges, method, known, design)
-        return job.commit(job.summary(facts | found), remove=RESULTS)
+    with start_job(engine, "predict", out, options, [source], labels) as job:
+        check_export(job, [source, *labels])
+        edges = load_campaign_edges(job, source, labels)
+        return predict_campaign(job, gather(job, edges, labels))
 
 
-def fit_and_score(
+def predict_campaign(job: Job, campaign: Campaign, report: bool = False) -> Summary:
+    """Fit a campaign's answers, and commit the predictions."""
+    plan, known, method = campaign.plan, campaign.known, chosen_method(job, campaign)
+    if not known.sign.any() and (len(known) or not plan):
+        raise InputError("The labels hold no answer. Fill in their sign column, and try again.")
+    facts = {"method": method.name, **edge_facts(campaign.edges), **campaign.facts()}
+    design, replaced = None, RESULTS
+    if plan is None and (known.round.any() or (job.folder / store.PLAN).exists()):
+        facts, replaced = stage_plan(job, campaign, None), (*PLAN_PARTS, *RESULTS)
+    else:
+        stage_ledger(job, campaign)
+    if plan and plan.record["options"]["method"] == method.name and plan.record.get("designed", 1):
+        design, facts = plan.design, facts | plan.record["choice"]
+    return finish(job, campaign, design, facts, replaced, report=report)
+
+
+def finish(
     job: Job,
-    edges: Edges,
-    method: Method,
-    known: Known,
+    campaign: Campaign,
     design: Stored | None,
+    facts: dict[str, Any],
+    replaced: Sequence[str],
     evaluate: bool = False,
-) -> tuple[Fit, dict[str, Any]]:
-    """Write the model and the predictions. With `evaluate`, the table's signs are the truth."""
-    with job.stage("fit", f"Fitting {answer_facts(known)['answered']:,} answers"):
-        fit = method.fit(edges.graph, known, design)
+    report: bool = False,
+) -> Summary:
+    """Fit, score and commit. With `evaluate`, the table's signs are the truth."""
+    edges, nodes = campaign.edges, campaign.edges.nodes
+    known = _with_trusted(job, campaign)
+    with job.stage("fit", f"Fitting {facts['answered']:,} answers"):
+        fit = chosen_method(job, campaign).fit(edges.graph, known, design)
         job.warn(*fit.warnings)
-        predictor = Predictor(fit.model, known)
+    features = edges.graph.evidence.features if edges.graph.evidence else ()
+    fitted = Fitted(Predictor(fit.model, known), nodes, features, campaign.gone)
     with job.stage("save", "Writing the model"):
-        store.write_model(job.staged, predictor, edges.nodes)
+        store.write_model(job.staged / store.MODEL, fitted)
+        if (groups := fit.model.groups()) is not None:
+            _write_groups(job, nodes, groups)
     with job.stage("predict", f"Predicting {edges.graph.rows:,} rows"):
-        target = job.staged / store.PREDICTIONS
-        totals = predict_edges(edges, predictor, job.scratch, target, evaluate)
-    facts = fit.facts | prediction_facts(totals, predictor)
-    return fit, facts | (scores(totals.tally, fit.model.has_probabilities) if evaluate else {})
+        totals = _score(job, edges, fitted, evaluate)
+    facts = facts | _with_ids(fit, nodes) | prediction_facts(totals, fitted.predictor)
+    summary = job.summary(
+        facts | (scores(totals.tally, fit.model.has_probabilities) if evaluate else {})
+    )
+    if report:
+        stage_report(job, summary, {"id": nodes.ids, **fit.model.stored().nodes})
+    job.commit(summary, remove=replaced)
+    export(job)
+    return summary
 
 
 def prediction_facts(totals: Totals, predictor: Predictor) -> dict[str, Any]:
@@ -79,3 +101,58 @@ def prediction_facts(totals: Totals, predictor: Predictor) -> dict[str, Any]:
     if predictor.model.has_probabilities:
         facts["p_positive_histogram"] = totals.confidence.tolist()
     return facts
+
+
+def _score(job: Job, edges: Edges, fitted: Fitted, evaluate: bool) -> Totals:
+    """Score the kept node numbers. Only kept columns make it read the table again."""
+    engine, table, target = job.engine, edges.table, job.staged / store.PREDICTIONS
+    rows = edges.signed
+    if edges.on_driver and (fitted.features or not table.kept):
+        rows = engine.spread(rows, edges.graph.rows)
+    if fitted.features:
+        stored = Step.of(lambda src, dst, _, values: feature_rows(src, dst, values))
+        rows.write(stored, job.staged / store.FEATURES)
+    if table.kept:
+        numbering = Numbering(edges.nodes.index, edges.nodes.side is not None, fitted.features)
+        truth = edges.sign_of if evaluate else None
+        step = score_read(fitted.predictor, numbering, edges.id_types, truth)
+        totals = engine.scan(table).write(step, target)
+    else:
+        step = score_numbered(fitted.predictor, edges.nodes.ids, edges.id_types, evaluate)
+        totals = rows.write(step, target)
+    differs = table.kept and (totals.hashes - edges.count.hashes) % 2**64
+    if differs or totals.basis.sum() != edges.graph.rows:
+        raise changed_input(table.name)
+    return totals
+
+
+def _with_trusted(job: Job, campaign: Campaign) -> Known:
+    known, nodes = campaign.known, campaign.edges.nodes
+    if not (sources := job.tables("trusted")):
+        return known
+    found = [read_labels(job, s, campaign.questions, campaign.ledger).rows for s in sources]
+    codes = np.concatenate([nodes.find_pairs(rows) for rows in found])
+    signs = np.concatenate([rows["sign"].to_numpy() for rows in found])[codes != NONE]
+    edges, sign = vote(codes[codes != NONE], signs, known.undirected)
+    blank = known.with_signs(np.zeros_like(known.sign))
+    trusted = blank.with_answers(edges, sign).sign[: len(known)]
+    if not (trusted * known.sign).any():
+        job.warn("No trusted answer is for an edge that a labeller answered, so none is of use.")
+    return replace(known, trusted=trusted)
+
+
+def _write_groups(job: Job, nodes: Nodes, groups: Array) -> None:
+    """Number the groups from 0, the largest first. Node numbers, which break ties, are seeded."""
+    _, first, member, sizes = np.unique(groups, True, True, True)
+    rank = np.empty(len(sizes), dtype=np.int64)
+    rank[np.lexsort((first, -sizes))] = np.arange(len(sizes))
+    sides = {} if nodes.side is None else {"side": store.side_names(nodes.side)}
+    write_table(job.staged / store.GROUPS, {"id": nodes.ids, "group": rank[member], **sides})
+
+
+def _with_ids(fit: Fit, nodes: Nodes) -> dict[str, Any]:
+    joins = [
+        join | {end: nodes.ids[join[end]].as_py() for end in ENDS}
+        for join in fit.facts.get("weakest_joins", ())
+    ]
+    return fit.facts | ({"weakest_joins": joins} if joins else {})

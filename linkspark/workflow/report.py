@@ -5,15 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import SparkSession
 
+from linkspark.engines.base import Engine, PathName
 from linkspark.store import formats as store
 from linkspark.store.files import Location
-from linkspark.workflow.job import Job, PathName, Summary, amend_job, finished_summary
+from linkspark.workflow.job import Job, Summary, amend_job, finished_summary
 
 
-def report(spark: SparkSession, out: PathName) -> Location:
-    with amend_job(spark, "report", out, {}) as job:
+def report(engine: Engine, out: PathName) -> Location:
+    with amend_job(engine, "report", out, {}) as job:
         summary = finished_summary(job.folder)
         stage_report(job, summary, store.read_model_nodes(job.folder))
         job.commit(summary)

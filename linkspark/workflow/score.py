@@ -3,95 +3,99 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import SparkSession
 
-from linkspark.engines.spark.failures import changed_input
-from linkspark.engines.spark.limits import Limits
-from linkspark.engines.spark.scoring import predict_frame
-from linkspark.engines.spark.snapshot import check_rows, coded, count_codes, good_rows, id_types
+from linkspark.engines.base import Engine, PathName, Source
+from linkspark.engines.index import changed_input, id_types
+from linkspark.engines.parts import Step
+from linkspark.engines.scoring import Numbering, feature_rows, score_read
 from linkspark.errors import InputError, LinksparkError
-from linkspark.methods import method_named
-from linkspark.models.predictor import Predictor
+from linkspark.graph.arrays import NONE
+from linkspark.graph.evidence import CATEGORY, Feature
+from linkspark.graph.lookup import Lookup
+from linkspark.graph.nodes import Nodes, keys_of
 from linkspark.readers import Table
 from linkspark.store import formats as store
 from linkspark.store.files import Location
-from linkspark.store.formats import Nodes
+from linkspark.store.formats import Fitted
 from linkspark.store.transaction import read_summary
-from linkspark.workflow.job import (
-    RESULTS,
-    Job,
-    PathName,
-    Source,
-    Summary,
-    finished_summary,
-    start_job,
-)
+from linkspark.workflow.attributes import all_fields, read_attributes
+from linkspark.workflow.export import check_export, export
+from linkspark.workflow.job import RESULTS, Job, Summary, finished_summary, start_job
 from linkspark.workflow.predict import prediction_facts
+from linkspark.workflow.reading import check_rows, read_through
 
 
 def score(
-    spark: SparkSession, source: Source, model: PathName, out: PathName, options: Mapping[str, Any]
+    engine: Engine, source: Source, model: PathName, out: PathName, options: Mapping[str, Any]
 ) -> Summary:
-    home = model_home(spark, model)
-    fitted, predictor, nodes = load_model(home)
-    if Location.of(spark, out).contains(home):
+    home = model_home(engine, model)
+    before, fitted = load_model(home)
+    if engine.locate(out).contains(home):
         raise InputError(f"The output overlaps the model in {home}. Choose an --out apart from it.")
-    with start_job(spark, "score", out, options, [source, (home / store.MODEL).uri]) as job:
+    with start_job(engine, "score", out, options, [source, (home / store.MODEL).uri]) as job:
         if (job.folder / store.PLAN).exists() or (job.folder / store.MODEL).exists():
             raise InputError(f"{job.folder} holds a plan or a model. Choose another --out.")
-        job.inherit(fitted["options"], names=())
-        limits = Limits.of(spark, method_named(fitted["method"]))
-        limits.check(len(nodes.index), len(predictor.known))
+        check_export(job, [source])
+        job.inherit(before["options"], names=())
+        job.options["features"] = [feature.name for feature in fitted.features]
+        job.text_ids = not pa.types.is_integer(fitted.nodes.ids.type)
+        fitted = _with_new_nodes(job, fitted)
+        nodes, predictor = fitted.nodes, fitted.predictor
+        job.limits(before["method"]).check(len(nodes.index), len(predictor.known))
         with job.stage("read", "Checking the edges"):
-            table = _open_like_before(job, source, fitted["options"])
-            survey = count_codes(table)
-            check_rows(table, survey, job.skips_bad_rows)
-            job.set_aside(table, survey.rejected)
-        with job.stage("predict", f"Predicting {survey.rows:,} rows"):
-            totals = predict_frame(
-                good_rows(coded(table)),
-                id_types(table, survey.named or not pa.types.is_integer(nodes.ids.type)),
-                table.kept,
-                predictor,
-                nodes.index,
-                job.staged / store.PREDICTIONS,
+            table, count, _ = reading = read_through(
+                job, _open_like(job, source, before["options"])
             )
-        if totals.basis.sum() != survey.rows:
+            check_rows(job, reading, "edges")
+            _check_features(table, fitted.features)
+        with job.stage("predict", f"Predicting {count.rows:,} rows"):
+            numbering = Numbering(nodes.index, nodes.side is not None, fitted.features)
+            step = score_read(
+                predictor, numbering, id_types(table, count.named or job.text_ids), None
+            )
+            totals = engine.scan(table).write(step, job.staged / store.PREDICTIONS)
+            if fitted.features:
+                stored = Step.of(lambda b: feature_rows(*numbering.ends(b), *numbering.values(b)))
+                engine.scan(table).write(stored, job.staged / store.FEATURES)
+        if totals.basis.sum() != count.rows:
             raise changed_input(table.name)
         if totals.unseen:
-            job.warn(
-                f"{totals.unseen:,} rows have a node that the model has not seen: basis prior."
-            )
+            how = "only their features count" if fitted.features else "basis prior"
+            job.warn(f"{totals.unseen:,} rows have a node that the model has not seen: {how}.")
         facts = {
-            **{key: fitted[key] for key in ("method", "nodes", "queries", "answered")},
+            **{key: before[key] for key in ("method", "nodes", "queries", "answered")},
             "model": str(home),
             "input": table.name,
-            "rows": survey.rows,
-            "rejected_rows": survey.rejected,
+            "rows": count.rows,
+            "rejected_rows": count.rejected,
             "unseen_rows": totals.unseen,
         }
-        return job.commit(job.summary(facts | prediction_facts(totals, predictor)), remove=RESULTS)
+        summary = job.commit(job.summary(facts | prediction_facts(totals, predictor)), RESULTS)
+        export(job)
+        return summary
 
 
-def model_home(spark: SparkSession, name: PathName) -> Location:
+def model_home(engine: Engine, name: PathName) -> Location:
     """Return the output folder, also when given the model/ inside it."""
-    place = Location.of(spark, name)
+    place = engine.locate(name)
     return place.parent if place.parent and (place / "model.json").exists() else place
 
 
-def load_model(home: Location) -> tuple[Summary, Predictor, Nodes]:
-    summary = finished_summary(home, store.MODEL)
-    predictor, nodes = store.read_model(home)
+def load_model(home: Location, part: str = store.MODEL) -> tuple[Summary, Fitted]:
+    summary = finished_summary(home, part)
+    fitted = store.read_model(home / part)
     # Readers take no lease, so a writer may have come in between.
     if (read_summary(home) or {}).get("finished_at") != summary["finished_at"]:
         raise LinksparkError(f"The model in {home} was replaced while it was read. Try again.")
-    return summary, predictor, nodes
+    return summary, fitted
 
 
-def _open_like_before(job: Job, source: Source, before: Mapping[str, Any]) -> Table:
+def _open_like(job: Job, source: Source, before: Mapping[str, Any]) -> Table:
     """Use the columns that the model's edges were read by, if this table has them."""
     given = job.options
     job.options = {end: before[end] for end in ("src", "dst") if end in before} | given
@@ -100,3 +104,48 @@ def _open_like_before(job: Job, source: Source, before: Mapping[str, Any]) -> Ta
     except InputError:
         job.options = given
         return job.open(source, "edges")
+
+
+def _check_features(table: Table, features: tuple[Feature, ...]) -> None:
+    for ours, theirs in zip(features, map(Feature.of, table.features), strict=True):
+        if ours.kind != theirs.kind == CATEGORY:
+            raise InputError(
+                f'The feature "{ours.name}" holds text in {table.name}, but the model was fitted '
+                "with numbers there."
+            )
+
+
+def _with_new_nodes(job: Job, fitted: Fitted) -> Fitted:
+    """Add the nodes of --attributes that the model has not seen. The others stay as fitted."""
+    if not (tables := read_attributes(job)):
+        return fitted
+    nodes, last = fitted.nodes, len(tables[-1].ids)
+    sided = [(tables[0], False)] + [(tables[-1], nodes.side is not None)] * (
+        len(tables) > 1 or nodes.side is not None
+    )
+    fields = all_fields(tables)
+    row = np.concatenate(
+        [np.arange(len(tables[0].ids)), np.arange(len(fields) - last, len(fields))]
+    )
+    keys = np.concatenate([keys_of(table.ids, is_target)[0] for table, is_target in sided])
+    side = np.concatenate([np.full(len(t.ids), is_target, np.int8) for t, is_target in sided])
+    new = np.unique(keys, return_index=True)[1]
+    new = new[nodes.index.find(keys[new]) == NONE]
+    if not len(new):
+        return fitted
+    new_side = None if nodes.side is None else side[new]
+    model = fitted.predictor.model.with_new_nodes(fields.take(row[new]), new_side)
+    if model is None:
+        job.warn("The model was fitted without attributes, so --attributes has no effect.")
+        return fitted
+    ids = [nodes.ids, *(table.ids for table, _ in sided)]
+    kind = nodes.ids.type if len({i.type for i in ids}) == 1 else pa.large_string()
+    old, *added = (i.cast(kind) for i in ids)
+    nodes = Nodes(
+        Lookup(np.concatenate([nodes.index.keys, keys[new]])),
+        pa.concat_arrays([old, pa.concat_arrays(added).take(new)]),
+        None if nodes.side is None else np.concatenate([nodes.side, side[new]]),
+    )
+    fitted = replace(fitted, predictor=replace(fitted.predictor, model=model), nodes=nodes)
+    store.write_model(job.staged / store.EXTENDED, fitted)
+    return fitted

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from linkspark.engines.base import TABLE_PREFIX, Engine, NeedsSpark, PathName, Source
@@ -26,13 +26,19 @@ class LocalEngine(Engine):
     name = "local"
     more_memory = "Use a machine with more memory."
 
-    def __init__(self, chosen: bool = True) -> None:
+    def __init__(
+        self, chosen: bool = True, locate: Callable[[PathName], Location] | None = None
+    ) -> None:
+        """`locate` lends it another engine's file systems."""
+        self._locate = locate
         self._schemes = _ARROW_SCHEMES | (_HADOOP_SCHEMES if chosen else set())
 
     def memory(self) -> int:
         return available_bytes()
 
     def locate(self, name: PathName) -> Location:
+        if self._locate:
+            return self._locate(name)
         if scheme_of(name) not in self._schemes:
             raise NeedsSpark(f"{name} is on a file system of Hadoop's")
         return Location.of(name)

@@ -1,23 +1,17 @@
-"""The question sheet: a CSV file that goes through a spreadsheet and comes back."""
+"""What a spreadsheet may make of an id on the sheet's way there and back."""
 
 from __future__ import annotations
 
-import codecs
 import re
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from linkspark.readers.encoding import detect_encoding
+from linkspark.graph.nodes import as_ids
 from linkspark.readers.fields import PADDING
 
-HEADER = ("query", "src", "dst", "sign")
-
-# An id that starts with our guard is guarded too, so that reading can undo it exactly.
-_FORMULA = r"^'*[=+\-@\t\r]"
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE_LIKE = rf"^({_MONTH}[-/. ]?\d+|\d+[-/. ]?{_MONTH}|\d+[-/.:]\d+)([-/.:, t]+\d+)*( ?[ap]m|z)?$"
 _SHOWN_DATE = (
@@ -33,65 +27,19 @@ _TRUTHS = {
 _MISSING = "^(na|n/a|nan|null|none|<na>|#n/a)$"
 
 
-def write_sheet(path: Path, queries: pa.Table) -> None:
-    """Write the columns query, src and dst of `queries`, and an empty sign."""
-    cells = [_cells(queries[name]) for name in HEADER[:3]]
-    end, comma = (pa.scalar(mark, pa.large_string()) for mark in ("\n", ","))
-    lines = pc.binary_join_element_wise(*cells, end, comma)
-    whole = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-    body = pc.binary_join(whole, pa.scalar("", pa.large_string()))[0].as_buffer().to_pybytes()
-    # Without the mark Excel reads a local code page; with it, plain readers misname a column.
-    mark = b"" if body.isascii() else codecs.BOM_UTF8
-    path.write_bytes(mark + ",".join(HEADER).encode() + b"\n" + body)
-
-
-def holds_answers(content: bytes) -> bool:
-    """Whether a sheet, however it was saved, holds anything but questions. If unsure, True."""
-    text = detect_encoding(content).decode(content)
-    text = re.sub(r"\Asep=.\r?\n", "", text).lstrip("\r\n")
-    if not text.strip():
-        return False
-    header = re.match(r'"?query"?([,;\t|])"?src"?\1"?dst"?\1"?sign"?\1*(?![^\r\n])', text, re.I)
-    if header is None:
-        return True
-    mark = re.escape(header[1])
-    field = rf'(?:"(?:[^"]|"")*"|[^"\r\n{mark}]*)'
-    question = rf'(?:\d+|"\d+"){mark}{field}{mark}{field}'
-    sheet = rf'\A(?:[\r\n](?:{question})?(?:{mark}(?:""| *))*)*\z'
-    rest = pa.array([text[header.end() :].encode(errors="replace")], pa.large_binary())
-    return not pc.match_substring_regex(rest, sheet)[0].as_py()
-
-
 def could_be_rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:
     """Return where `seen` is the id in `asked`, or what a spreadsheet may have made of it.
 
     007 may come back as 7 and SEPT2 as 2-Sep, but 8 is never 7. An emptied cell says nothing
     against the row, so it passes.
     """
-    asked, seen = (pc.fill_null(_flat(ids).cast(pa.string()), "") for ids in (asked, seen))
+    asked, seen = (pc.fill_null(as_ids(ids).cast(pa.string()), "") for ids in (asked, seen))
     fits = np.array(pc.equal(asked, seen), dtype=bool)
     for explains in (_same_number, _rewritten):
         differing = np.flatnonzero(~fits)
         if len(differing):
             fits[differing] = explains(_bare(asked.take(differing)), _bare(seen.take(differing)))
     return fits
-
-
-def _flat(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-
-
-def _cells(column: pa.ChunkedArray) -> pa.Array:
-    cells = _flat(column).cast(pa.large_string())
-    if pa.types.is_integer(column.type):
-        return cells
-    cells = pc.replace_substring_regex(cells, f"({_FORMULA})", r"'\1", max_replacements=1)
-    quote, nothing = (pa.scalar(mark, pa.large_string()) for mark in ('"', ""))
-    quoted = pc.binary_join_element_wise(
-        quote, pc.replace_substring(cells, '"', '""'), quote, nothing
-    )
-    # Some spreadsheets also split at semicolons and tabs, which could bare a formula.
-    return pc.if_else(pc.match_substring_regex(cells, '[",;\t\r\n]|^ | $'), quoted, cells)
 
 
 def _rewritten(asked: pa.Array, seen: pa.Array) -> NDArray[np.bool_]:

@@ -1,0 +1,198 @@
+"""A campaign: all questions and answers, matched to today's edge table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from linkspark.engines.base import Source
+from linkspark.engines.index import Edges
+from linkspark.engines.sources import input_locations
+from linkspark.graph.arrays import NONE, decode
+from linkspark.graph.known import Known
+from linkspark.labelling import ledger
+from linkspark.readers import Role
+from linkspark.store import formats as store
+from linkspark.store.files import Location
+from linkspark.store.formats import QUESTIONS, Plan
+from linkspark.store.sheets import SHEETS, is_filled
+from linkspark.store.transaction import read_summary
+from linkspark.workflow import held
+from linkspark.workflow.edges import is_planned, load_edges
+from linkspark.workflow.job import Job, output_folder
+from linkspark.workflow.labels import read_labels
+from linkspark.workflow.matching import as_in_table, matched_rows
+from linkspark.workflow.voting import Votes, count_votes
+
+
+@dataclass
+class Campaign:
+    edges: Edges
+    known: Known
+    #: Questions whose edges have left the table.
+    gone: pa.Table = field(default_factory=QUESTIONS.empty_table)
+    #: All of it, for storing: also the answers that this command does not use.
+    ledger: pa.Table = field(default_factory=lambda: ledger.EMPTY)
+    #: The folder's plan, if it was made for this table and no questions have come from elsewhere.
+    plan: Plan | None = None
+    votes: Votes | None = None
+
+    @property
+    def questions(self) -> pa.Table:
+        return held.questions_of(self.known, self.gone, self.edges.nodes)
+
+    @property
+    def answered(self) -> np.ndarray:
+        said = self.known.said
+        return (self.known.sign != 0) | (False if said is None else said != 0)
+
+    def facts(self) -> dict[str, Any]:
+        asked, answered = self.known.round > 0, self.answered
+        return {
+            "rounds": int(self.known.round.max(initial=0)),
+            "queries": int(asked.sum()),
+            "answered": int(answered.sum()),
+            "open_questions": int((asked & ~answered).sum()),
+            **({"gone_questions": len(self.gone)} if len(self.gone) else {}),
+            **(self.votes.facts if self.votes else {}),
+        }
+
+
+def load_campaign_edges(
+    job: Job, source: Source, labels: Sequence[Source], role: Role = "edges", resume: bool = True
+) -> Edges:
+    """Read the edges by the options of the folder's plan, or else of a folder among the labels."""
+    record = store.read_plan_record(job.folder) if resume else None
+    if record:
+        job.inherit(_options_to_keep(job, record))
+        if record["signs_checked"] and record["facts"]["rejected_rows"]:
+            # `run` may have set rows aside for their signs, and the same rows must go again.
+            role = "signed_edges"
+    folders = _folders(job, labels)
+    for folder in folders:
+        if earlier := store.read_plan_record(folder) or read_summary(folder):
+            job.inherit(_options_to_keep(job, earlier), fixed=False)
+    return load_edges(job, source, role, record["facts"] if record and not folders else None)
+
+
+def gather(
+    job: Job, edges: Edges, labels: Sequence[Source], resume: bool = True, all_held: bool = False
+) -> Campaign:
+    """Return what the folder holds, with what `labels` add.
+
+    `resume` continues the folder's plan. `all_held` also takes the answers that the plan does not
+    have: those of an earlier predict, and filled sheets. A review or a folder as labels does too.
+    """
+    campaign, folders = (
+        Campaign(edges, Known.nothing(edges.graph.undirected)),
+        _folders(job, labels),
+    )
+    others = [folder for folder in folders if not folder.contains(job.folder)]
+    plan = store.read_plan(job.folder) if resume else None
+    if plan and is_planned(plan.record["facts"], edges.graph.rows, edges.count.fingerprint):
+        campaign = Campaign(edges, plan.known, plan.gone, plan=plan)
+        own = campaign.questions
+    else:
+        own = held.stored_questions(job.folder, plan)
+        _carry_questions(campaign, plan, own)
+    rows = held.recorded_answers(job, job.folder, plan, own, edges.nodes if campaign.plan else None)
+    if not (labels or len(rows) or all_held):
+        return campaign
+
+    with job.stage("answers", "Reading the answers"):
+        for folder in others:
+            theirs = store.read_plan(folder)
+            questions = held.stored_questions(folder, theirs)
+            _carry_questions(campaign, theirs, questions)
+            same = theirs and _numbered_alike(job, edges, theirs)
+            found = held.recorded_answers(
+                job, folder, theirs, questions, edges.nodes if same else None
+            )
+            rows = ledger.united(rows, held.with_all_answers(job, folder, found, questions, True))
+        questions = own if campaign.plan else campaign.questions
+        tables = [source for source in labels if not output_folder(job.engine, source)]
+        deliveries = [read_labels(job, source, questions, rows) for source in tables]
+        all_held = all_held or bool(folders) or any(d.is_review for d in deliveries)
+        if all_held:
+            given = [name for name in SHEETS if _is_given(job, name, tables)]
+            rows = held.with_all_answers(
+                job, job.folder, rows, own, len(others) < len(folders), given
+            )
+            rows = ledger.with_column(rows, "loose", False)
+        else:
+            for name in SHEETS:
+                if resume and is_filled(job.folder, name) and not _is_given(job, name, tables):
+                    job.warn(f"{job.folder / name} is filled in, but is not among the --labels.")
+
+        new, confirmed = matched_rows(
+            job, campaign.edges, campaign.known, deliveries, [rows, campaign.gone]
+        )
+        moment = ledger.next_moment(rows)
+        new = ledger.with_column(new, "at", new["at"].to_numpy() + moment)
+        new = ledger.with_column(new, "loose", new["replaces"].to_numpy() & (not all_held))
+        campaign.ledger = ledger.with_delivery(rows, new, edges.graph.undirected)
+        used = ~campaign.ledger["loose"].to_numpy() | (campaign.ledger["at"].to_numpy() >= moment)
+        stored = campaign.known
+        campaign.known, campaign.votes = count_votes(
+            job, edges, confirmed, campaign.ledger.filter(used)
+        )
+        now = campaign.votes.sign_of(campaign.known, stored.edges)
+        if tables and (changed := np.count_nonzero((stored.sign != 0) & (now != stored.sign))):
+            job.warn(f"The labels replace {changed:,} answers that the plan had stored.")
+        job.limits().check(edges.graph.nodes, len(campaign.known))
+    if folders and not campaign.plan:
+        facts = campaign.facts()
+        job.note(
+            f"{facts['answered']:,} answers and {facts['open_questions']:,} open questions are "
+            "carried over."
+        )
+    return campaign
+
+
+def _carry_questions(campaign: Campaign, plan: Plan | None, questions: pa.Table) -> None:
+    """Take over another plan's questions. The first such plan's keep their numbers."""
+    if plan is None or not len(questions):
+        return
+    edges, known = campaign.edges, campaign.known
+    numbers = store.query_numbers(plan.known, plan.gone)
+    codes = as_in_table(edges, known, edges.nodes.find_pairs(questions.take(numbers - 1)))
+    first = np.zeros(len(codes), dtype=np.bool_)
+    first[np.unique(codes, return_index=True)[1]] = True
+    kept = np.flatnonzero(first & (codes != NONE))
+    if not len(known) and not len(campaign.gone):
+        columns = {name: values[kept] for name, values in plan.known.columns().items()}
+        campaign.known = Known.from_columns(codes[kept], known.undirected, columns)
+        campaign.gone = questions.take(np.delete(np.arange(len(questions)), numbers[kept] - 1))
+        campaign.plan = None
+        return
+    kept = kept[(plan.known.sign[kept] == 0) & (known.find(*decode(codes[kept])) == NONE)]
+    if len(kept):
+        campaign.known = known.with_questions(codes[kept], int(known.round.max(initial=1)), False)
+        campaign.plan = None
+
+
+def _numbered_alike(job: Job, edges: Edges, plan: Plan) -> bool:
+    same_seed = plan.record["options"].get("seed", 0) == job.options["seed"]
+    return same_seed and is_planned(plan.record["facts"], edges.graph.rows, edges.count.fingerprint)
+
+
+def _folders(job: Job, labels: Sequence[Source]) -> list[Location]:
+    return [folder for source in labels if (folder := output_folder(job.engine, source))]
+
+
+def _is_given(job: Job, sheet: str, labels: Sequence[Source]) -> bool:
+    places = (place for source in labels for place in input_locations(job.engine, source))
+    return any(place.contains(job.folder / sheet) for place in places)
+
+
+def _options_to_keep(job: Job, record: dict[str, Any]) -> dict[str, Any]:
+    options = dict(record["options"])
+    if job.options.get("method", options["method"]) != options["method"]:
+        options.pop("k", None)
+    elif "k" in record.get("choice", ()) and "budget" not in job.options and job.command == "plan":
+        options["k"] = record["choice"]["k"]
+    return options

@@ -1,0 +1,67 @@
+"""What a labeller sees of an edge besides its ids: the columns of --show, and the attributes."""
+
+from __future__ import annotations
+
+from operator import add
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkspark.engines.index import Edges, changed_input
+from linkspark.engines.scoring import Numbering
+from linkspark.graph.arrays import NONE, EdgeCodes, decode, run_starts
+from linkspark.graph.edges import Fold
+from linkspark.graph.known import Known
+from linkspark.graph.nodes import ENDS
+from linkspark.labelling.ledger import EXPORTED
+from linkspark.readers import Batch
+from linkspark.store.sheets import HEADER, P_WRONG, as_text
+from linkspark.workflow.job import Job
+
+_RESERVED = {*HEADER, *EXPORTED, P_WRONG}
+
+
+def question_table(job: Job, edges: Edges, codes: EdgeCodes, numbers: pa.Array) -> pa.Table:
+    """Return query, src, dst and the context of some distinct edges."""
+    ends = dict(zip(ENDS, decode(codes), strict=True))
+    columns = {"query": numbers}
+    for (end, nodes), kind in zip(ends.items(), edges.id_types, strict=True):
+        columns[end] = edges.nodes.ids.take(nodes).cast(kind)
+    context = _shown(job, edges, codes) if edges.table.shown else {}
+    evidence, side = edges.graph.evidence, edges.nodes.side
+    if evidence and (fields := evidence.attributes) is not None:
+        for name, values in zip(fields.column_names, fields.columns, strict=True):
+            has_value = np.asarray(values.is_valid())
+            for at, (end, nodes) in enumerate(ends.items()):
+                on_side = side is None or has_value[side == at].any()
+                if on_side and not pa.types.is_nested(values.type):
+                    context[_free(f"{end}_{name}", set(context))] = values.take(nodes)
+    for name, values in context.items():
+        columns[_free(name, _RESERVED | set(columns))] = values
+    return pa.table(columns)
+
+
+def _free(name: str, taken: set[str]) -> str:
+    return _free(f"shown_{name}", taken) if {name, name.lower()} & taken else name
+
+
+def _shown(job: Job, edges: Edges, codes: EdgeCodes) -> dict[str, pa.Array]:
+    """Read the table again. Of an edge's rows, the first in alphabetical order is shown."""
+    wanted, schema = Known.of(codes, edges.graph.undirected), edges.table.shown
+    numbering = Numbering(edges.nodes.index, edges.nodes.side is not None, ())
+
+    def pick(found: list[pa.Table], batch: Batch) -> list[pa.Table]:
+        src, dst = numbering.ends(batch)
+        position = np.where((src == NONE) | (dst == NONE), NONE, wanted.find(src, dst))
+        hit = np.flatnonzero(position != NONE)
+        columns = [position[hit], *(batch.shown[name].take(hit) for name in schema.names)]
+        return [*found, pa.table(columns, names=list(map(str, range(len(columns)))))]
+
+    rows = pa.concat_tables(job.engine.scan(edges.table).fold(Fold(list, pick, add)))
+    keys = pa.table([rows[0], *map(as_text, rows.columns[1:])], names=rows.column_names)
+    rows = rows.take(pc.sort_indices(keys, [(name, "ascending") for name in keys.column_names]))
+    rows = rows.filter(run_starts(rows[0].to_numpy()))
+    if len(rows) != len(codes):
+        raise changed_input(edges.table.name)
+    return dict(zip(schema.names, rows.columns[1:], strict=True))
