@@ -153,7 +153,7 @@ def _log_odds(chance: Array) -> Array:
 
 def _round_figure_below(rate: float) -> float:
     """Return 0.03 for 0.034, and 0 for 0."""
-    figures = (round(m * 10.0**-e, e + 1) for e in range(1, 6) for m in (4, 3, 2, 1.5, 1, 0.5))
+    figures = (round(m * 10.0**-e, e + 1) for e in range(1, 6) for m in (4, 3, 2, 1.5, 1, 0.7, 0.5))
     return next((figure for figure in figures if figure <= rate), 0.0)
 
 
