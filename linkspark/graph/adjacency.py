@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, SortedSet, encode, run_starts
+from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, SortedSet, run_starts
 from linkspark.graph.compiled import kernel
 from linkspark.graph.edges import THREADS, Graph, in_threads
+from linkspark.graph.frontier import both_entries
 
 Select = Callable[[NodeArray, NodeArray], tuple[Array, Array]]
 
@@ -72,10 +73,7 @@ def adjacency_of(
     spill = graph.source.spill
 
     def entries(src: NodeArray, dst: NodeArray) -> EdgeCodes:
-        a, b = select(src, dst) if select else (src, dst)
-        proper = np.flatnonzero(a != b)
-        a, b = a[proper].astype(np.int64), b[proper].astype(np.int64)
-        return np.concatenate([encode(a, b << 1), encode(b, a << 1 | 1)])
+        return both_entries(*(select(src, dst) if select else (src, dst)))
 
     batches = graph.source.stream(entries)
     degree = np.zeros(nodes, dtype=np.int64)

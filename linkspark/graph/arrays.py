@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from linkspark.graph.twins import twinned
+
 Array = NDArray[Any]
 NodeArray = NDArray[np.int32]
 EdgeCodes = NDArray[np.int64]
@@ -19,6 +21,10 @@ Mask = NDArray[np.bool_]
 
 NONE = -1
 MOST_NODES = 2**31 - 1
+#: 2**64 divided by the golden ratio.
+GOLDEN = 0x9E3779B97F4A7C15
+
+_twinned = twinned("linkspark.graph.loops.arrays")
 
 
 def encode(src: Array, dst: Array) -> EdgeCodes:
@@ -45,9 +51,13 @@ def decode(codes: Array) -> tuple[NodeArray, NodeArray]:
 
 def scramble(values: Array, salt: int = 0) -> NDArray[np.uint64]:
     """Return a hash of 64-bit values. It is one to one, so it never makes a tie."""
-    mixed = values.astype(np.int64, copy=False).view(np.uint64) + np.uint64(
-        (salt + 1) * 0x9E3779B97F4A7C15 % 2**64
-    )
+    offset = np.uint64((salt + 1) * GOLDEN % 2**64)
+    return _mix(values.astype(np.int64, copy=False).ravel(), offset).reshape(values.shape)
+
+
+@_twinned
+def _mix(values: Array, offset: np.uint64) -> NDArray[np.uint64]:
+    mixed = values.view(np.uint64) + offset
     # The finaliser of SplitMix64.
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed ^= mixed >> np.uint64(shift)
@@ -74,6 +84,39 @@ def run_starts(ordered: Array) -> Mask:
     starts = np.ones(len(ordered), dtype=np.bool_)
     np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
     return starts
+
+
+@_twinned
+def least_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
+    """Return the distinct int64 keys, in order, and the least int64 value that each came with.
+
+    Keys [7, 3, 7] with values [5, 9, 2] give [3, 7] and [9, 2].
+    """
+    order = _nearly_sorting(keys)
+    keys = keys.take(order)
+    if np.any(keys[1:] < keys[:-1]):
+        # A merge sort has little left to do.
+        rest = np.argsort(keys, kind="stable")
+        keys, order = keys.take(rest), order.take(rest)
+    starts = np.flatnonzero(run_starts(keys))
+    return keys.take(starts), np.minimum.reduceat(values.take(order), starts)
+
+
+def _nearly_sorting(keys: Array) -> Array:
+    """Return the order of the keys' leading bits.
+
+    Positions take the place of the other bits, since `sort` is several times faster than `argsort`.
+    """
+    if not len(keys):
+        return np.empty(0, dtype=np.int64)
+    low, mask = keys.min(), np.uint64((1 << len(keys).bit_length()) - 1)
+    packed = (keys - low).view(np.uint64)
+    packed <<= np.uint64(64 - max(int(keys.max()) - int(low), 1).bit_length())
+    packed &= ~mask
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= mask
+    return packed.view(np.int64)
 
 
 class SortedSet:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from linkspark.graph.arrays import Array
+from linkspark.graph.twins import twinned
 
 SEED = 42
 P1, P2, P3, P4, P5 = map(
@@ -30,7 +31,7 @@ def hash_text(text: pa.Array, seed: int = SEED) -> Array:
     _, offsets, content = text.buffers()
     kind = np.int64 if pa.types.is_large_string(text.type) else np.int32
     offsets = np.frombuffer(offsets, kind)[text.offset : text.offset + len(text) + 1]
-    return _hash_slices(np.frombuffer(content or b"", np.uint8), offsets, np.uint64(seed))
+    return _hash_slices(offsets, np.frombuffer(content or b"", np.uint8), np.uint64(seed))
 
 
 def hash_numbers(numbers: Array, seed: Array) -> Array:
@@ -39,7 +40,8 @@ def hash_numbers(numbers: Array, seed: Array) -> Array:
     return _avalanche(_mix_word(state, numbers.astype(np.int64).view(np.uint64)))
 
 
-def _hash_slices(content: Array, offsets: Array, seed: np.uint64) -> Array:
+@twinned("linkspark.graph.loops.hashing")
+def _hash_slices(offsets: Array, content: Array, seed: np.uint64) -> Array:
     lengths = np.diff(offsets)
     hashes = np.empty(len(lengths), dtype=np.int64)
     order = np.argsort(lengths, kind="stable")

@@ -1,13 +1,16 @@
-"""A hash table of 64-bit keys in plain arrays, so that it can be broadcast."""
+"""A hash table of 64-bit keys in plain arrays, so that it can be sent to executors."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Array, NodeArray, SortedSet, scramble
+from linkspark.graph.arrays import GOLDEN, NONE, Array, NodeArray, SortedSet, least_by_key, scramble
+from linkspark.graph.twins import twinned
 
+#: NumPy's intermediate arrays for this many keys stay in the processor's cache.
 _BATCH = 1 << 16
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+_twinned = twinned("linkspark.graph.loops.lookup")
 
 
 class Lookup:
@@ -17,40 +20,16 @@ class Lookup:
         self.keys = np.ascontiguousarray(keys, dtype=np.int64)
         self._bits = max(3 * len(keys), 2).bit_length()
         self._slots = np.full(1 << self._bits, NONE, dtype=np.int32)
-        for start in range(0, len(keys), _BATCH):
-            self._insert(start, self.keys[start : start + _BATCH])
+        _insert(self.keys, self._slots, self._bits)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def find(self, keys: Array) -> NodeArray:
         """Return the position of each key, or NONE."""
-        found = np.full(len(keys), NONE, dtype=np.int32)
-        for start in range(0, len(keys) if len(self) else 0, _BATCH):
-            batch = slice(start, start + _BATCH)
-            found[batch] = self._probe(keys[batch].astype(np.int64, copy=False))
-        return found
-
-    def _insert(self, first: int, keys: Array) -> None:
-        slot = _home(keys, self._bits)
-        position = np.arange(first, first + len(keys), dtype=np.int32)
-        while len(slot):
-            free = self._slots[slot] == NONE
-            self._slots[slot[free]] = position[free]
-            lost = self._slots[slot] != position
-            slot, position = (slot[lost] + 1) & (len(self._slots) - 1), position[lost]
-
-    def _probe(self, keys: Array) -> NodeArray:
-        slot = _home(keys, self._bits)
-        found = self._slots.take(slot)
-        pending = np.flatnonzero((self.keys.take(found) != keys) & (found != NONE))
-        slot = slot[pending]
-        while len(pending):
-            slot = (slot + 1) & (len(self._slots) - 1)
-            found[pending] = here = self._slots.take(slot)
-            again = (self.keys.take(here) != keys.take(pending)) & (here != NONE)
-            pending, slot = pending[again], slot[again]
-        return found
+        if not len(self):
+            return np.full(len(keys), NONE, dtype=np.int32)
+        return _find(np.ascontiguousarray(keys, np.int64), self.keys, self._slots, self._bits)
 
 
 class KeySet(SortedSet):
@@ -68,22 +47,60 @@ class KeySet(SortedSet):
             # 0 can only be at home in the first slot, so that one starts with another key.
             self._recent = np.zeros(1 << max((4 * self.at_least()).bit_length(), 20), np.int64)
             self._recent[0] = 1
-        slot = _home(values, len(self._recent).bit_length() - 1)
-        fresh = np.flatnonzero(self._recent.take(slot) != values)
-        values = values.take(fresh)
-        self._recent[slot.take(fresh)] = values
-        super().add(values)
+        fresh = _remember(values, self._recent, len(self._recent).bit_length() - 1)
+        super().add(values.take(fresh))
         return fresh
-
-
-def _home(keys: Array, bits: int) -> Array:
-    mixed = keys.view(np.uint64) * _GOLDEN
-    mixed ^= mixed >> np.uint64(32)
-    mixed *= _GOLDEN
-    mixed >>= np.uint64(64 - bits)
-    return mixed.view(np.int64)
 
 
 def number_nodes(keys: Array, seed: int) -> Lookup:
     """Return the node index of distinct keys: they are numbered by their seeded hash."""
-    return Lookup(keys[np.argsort(scramble(keys, seed))])
+    # With the top bit flipped, signed numbers sort as the unsigned hashes do.
+    hashes = (scramble(keys, seed) ^ np.uint64(1 << 63)).view(np.int64)
+    return Lookup(least_by_key(hashes, keys.astype(np.int64, copy=False))[1])
+
+
+@_twinned
+def _insert(keys: Array, slots: NodeArray, bits: int) -> None:
+    """Put each key's position into a free slot. Which key of two gets a slot is left open."""
+    for start in range(0, len(keys), _BATCH):
+        slot = _home(keys[start : start + _BATCH], bits)
+        position = np.arange(start, start + len(slot), dtype=np.int32)
+        while len(slot):
+            free = slots[slot] == NONE
+            slots[slot[free]] = position[free]
+            lost = slots[slot] != position
+            slot, position = (slot[lost] + 1) & (len(slots) - 1), position[lost]
+
+
+@_twinned
+def _find(wanted: Array, keys: Array, slots: NodeArray, bits: int) -> NodeArray:
+    positions = np.empty(len(wanted), dtype=np.int32)
+    for start in range(0, len(wanted), _BATCH):
+        batch, found = wanted[start : start + _BATCH], positions[start : start + _BATCH]
+        slot = _home(batch, bits)
+        found[:] = slots.take(slot)
+        pending = np.flatnonzero((keys.take(found) != batch) & (found != NONE))
+        slot = slot[pending]
+        while len(pending):
+            slot = (slot + 1) & (len(slots) - 1)
+            found[pending] = here = slots.take(slot)
+            again = np.flatnonzero((keys.take(here) != batch.take(pending)) & (here != NONE))
+            pending, slot = pending.take(again), slot.take(again)
+    return positions
+
+
+@_twinned
+def _remember(keys: Array, recent: Array, bits: int) -> Array:
+    """Return the positions of the keys that are not in the cache, and put them there."""
+    slot = _home(keys, bits)
+    fresh = np.flatnonzero(recent.take(slot) != keys)
+    recent[slot.take(fresh)] = keys.take(fresh)
+    return fresh
+
+
+def _home(keys: Array, bits: int) -> Array:
+    mixed = keys.view(np.uint64) * np.uint64(GOLDEN)
+    mixed ^= mixed >> np.uint64(32)
+    mixed *= np.uint64(GOLDEN)
+    mixed >>= np.uint64(64 - bits)
+    return mixed.view(np.int64)

@@ -6,9 +6,12 @@ import numpy as np
 
 from linkspark.graph.arrays import Array, Mask, NodeArray, encode, scramble
 from linkspark.graph.edges import Fold, Graph
+from linkspark.graph.twins import twinned
 
 _WORDS_PER_NODE, _FLOOR_WORDS = 2, 1 << 19
-_BITS_PER_PAIR = 3
+BITS_PER_PAIR = 3
+
+_twinned = twinned("linkspark.graph.loops.pairs")
 
 
 def pair_filter(graph: Graph) -> Array:
@@ -16,13 +19,7 @@ def pair_filter(graph: Graph) -> Array:
     size = min(max(_WORDS_PER_NODE * graph.nodes, _FLOOR_WORDS), 2 * graph.rows + 64, 2**32 - 1)
 
     def add(words: Array, src: NodeArray, dst: NodeArray) -> Array:
-        word, bits = _place(src, dst, size)
-        # Of several writes to one word only the last stays, so the others go again. That is
-        # several times faster than bitwise_or.at.
-        while len(word):
-            words[word] = words.take(word) | bits
-            lost = np.flatnonzero(words.take(word) & bits != bits)
-            word, bits = word[lost], bits[lost]
+        _set_bits(src, dst, words)
         return words
 
     return graph.fold(Fold(lambda: np.zeros(size, dtype=np.int64), add, np.bitwise_or))
@@ -30,6 +27,22 @@ def pair_filter(graph: Graph) -> Array:
 
 def holds_pair(words: Array, src: NodeArray, dst: NodeArray) -> Mask:
     """Mark every pair that is a row, and a few that are not."""
+    return _has_bits(src, dst, words)
+
+
+@_twinned
+def _set_bits(src: NodeArray, dst: NodeArray, words: Array) -> None:
+    word, bits = _place(src, dst, len(words))
+    # Of several writes to one word only the last stays, so the others go again. That is
+    # several times faster than bitwise_or.at.
+    while len(word):
+        words[word] = words.take(word) | bits
+        lost = np.flatnonzero(words.take(word) & bits != bits)
+        word, bits = word[lost], bits[lost]
+
+
+@_twinned
+def _has_bits(src: NodeArray, dst: NodeArray, words: Array) -> Mask:
     word, bits = _place(src, dst, len(words))
     return words.take(word) & bits == bits
 
@@ -39,7 +52,7 @@ def _place(src: NodeArray, dst: NodeArray, size: int) -> tuple[Array, Array]:
     mixed = scramble(encode(src, dst))
     word = (mixed >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)
     bits = np.zeros(len(mixed), dtype=np.uint64)
-    for _ in range(_BITS_PER_PAIR):
+    for _ in range(BITS_PER_PAIR):
         bits |= np.uint64(1) << (mixed & np.uint64(63))
         mixed >>= np.uint64(6)
     return word.view(np.int64), bits.view(np.int64)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,38 +15,38 @@ from linkspark.graph.arrays import (
     SortedSet,
     edge_keys,
     encode,
-    run_starts,
+    least_by_key,
+    scramble,
     uniform,
 )
 from linkspark.graph.edges import Fold, Graph, Rows
+from linkspark.graph.scatter import count_at, minimum_at
 
 NO_OFFER = np.iinfo(np.int64).max
 
 Offer = Callable[..., tuple[Array, Array]]
 
 
-def node_counts(
-    graph: Graph, pick: Callable[[NodeArray, NodeArray], Sequence[Array]], kinds: int
-) -> Array:
-    """Return how often each node is in each of the `kinds` arrays that `pick` returns."""
-    nodes = graph.nodes
-
-    def add(counts: Array, src: NodeArray, dst: NodeArray) -> Array:
-        for row, picked in zip(counts, pick(src, dst), strict=True):
-            np.add.at(row, picked, 1)
-        return counts
-
-    return graph.fold(Fold(lambda: np.zeros((kinds, nodes), np.int64), add, np.add))
-
-
 def degrees(graph: Graph) -> Array:
     """Return the rows that leave and that enter each node, without self-loops."""
+    shape, kind = (2, graph.nodes), count_type(graph)
 
-    def ends(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
-        proper = src != dst
-        return (src, dst) if proper.all() else (src[proper], dst[proper])
+    def add(counts: Array, src: NodeArray, dst: NodeArray) -> Array:
+        for row, ends in zip(counts, without_loops(src, dst), strict=True):
+            count_at(ends, row)
+        return counts
 
-    return node_counts(graph, ends, 2)
+    return graph.fold(Fold(lambda: np.zeros(shape, kind), add, np.add)).astype(np.int64)
+
+
+def count_type(graph: Graph) -> type[np.integer]:
+    """Return the smaller integer type that can count the graph's rows."""
+    return np.int32 if graph.rows < 2**31 else np.int64
+
+
+def without_loops(src: NodeArray, dst: NodeArray) -> tuple[NodeArray, NodeArray]:
+    proper = src != dst
+    return (src, dst) if proper.all() else (src[proper], dst[proper])
 
 
 def node_minima(graph: Graph, offer: Offer) -> Array:
@@ -53,7 +54,7 @@ def node_minima(graph: Graph, offer: Offer) -> Array:
     nodes = graph.nodes
 
     def add(least: Array, src: NodeArray, dst: NodeArray) -> Array:
-        np.minimum.at(least, *offer(src, dst))
+        minimum_at(*offer(src, dst), least)
         return least
 
     return graph.fold(Fold(lambda: np.full(nodes, NO_OFFER), add, np.minimum))
@@ -70,12 +71,7 @@ def least_per_key(graph: Graph, offer: Offer, limit: int | None = None) -> tuple
 
     With `limit`, only that many of the lowest keys, in memory that follows the limit.
     """
-    fold = Fold(
-        lambda: _Least(limit),
-        lambda least, *batch: least.add(*offer(*batch)),
-        lambda a, b: a.add(*b.result()),
-    )
-    return graph.fold(fold).result()
+    return _fold_least(graph, lambda least, *batch: least.add(*offer(*batch)), limit)
 
 
 def sample_edges(
@@ -94,46 +90,66 @@ def sample_edges(
     if count <= 0:
         return np.empty(0, dtype=np.int64)
 
-    def offer(src: NodeArray, dst: NodeArray, *values: Array) -> tuple[Array, Array]:
-        # Exponential clocks: the first to ring are a weighted sample.
-        clock = -np.log(uniform(edge_keys(src, dst, undirected), salt))
+    def add(least: _Least, src: NodeArray, dst: NodeArray, *values: Array) -> _Least:
+        # Exponential clocks, -log(draw) / weight: the first to ring are a weighted sample.
+        keys = edge_keys(src, dst, undirected)
         if weight is not None:
             rate = weight(src, dst, *values)
             live = np.flatnonzero(rate > 0)
-            src, dst, clock = src[live], dst[live], clock[live] / rate[live]
+            clock = -np.log(uniform(keys.take(live), salt)) / rate.take(live)
+        else:
+            live = np.flatnonzero(scramble(keys, salt) >= _least_hash(least.bound))
+            clock = -np.log(uniform(keys.take(live), salt))
         # Positive floats are in the same order as their bits.
-        return clock.view(np.int64), encode(src, dst)
+        return least.add(clock.view(np.int64), encode(src.take(live), dst.take(live)))
 
-    return least_per_key(graph.with_values() if weight else graph, offer, count)[1]
+    return _fold_least(graph.with_values() if weight else graph, add, count)[1]
+
+
+def _least_hash(bound: int) -> np.uint64:
+    """Return a hash below which no clock rings by the time whose bits are `bound`."""
+    time = math.inf if bound == NO_OFFER else float(np.int64(bound).view(np.float64))
+    return np.uint64(max(math.exp(-time) - 1e-12, 0) * 2**64)
+
+
+def _fold_least(graph: Graph, add: Callable[..., _Least], limit: int | None) -> tuple[Array, Array]:
+    return graph.fold(Fold(lambda: _Least(limit), add, _Least.merge)).result()
 
 
 class _Least:
+    """The lowest keys so far, each with its least value. The first part is sorted and distinct."""
+
     def __init__(self, limit: int | None) -> None:
         self._limit = limit
         self._keys = [np.empty(0, dtype=np.int64)]
         self._values = [np.empty(0, dtype=np.int64)]
         self._pending = 0
 
+    @property
+    def bound(self) -> int:
+        """No higher key can be in the result."""
+        return int(self._keys[0][-1]) if len(self._keys[0]) == self._limit else NO_OFFER
+
     def add(self, keys: Array, values: Array) -> _Least:
-        if len(self._keys[0]) == self._limit:
-            hopeful = np.flatnonzero(keys <= self._keys[0][-1])
-            keys, values = keys[hopeful], values[hopeful]
+        if self.bound != NO_OFFER:
+            hopeful = np.flatnonzero(keys <= self.bound)
+            keys, values = keys.take(hopeful), values.take(hopeful)
         self._keys.append(keys)
         self._values.append(values)
         self._pending += len(keys)
-        if self._pending > max(min(self._limit or NO_OFFER, 4 * len(self._keys[0])), 1 << 20):
+        if self._pending > max(min(self._limit or NO_OFFER, 4 * len(self._keys[0])), 1 << 17):
             self.result()
         return self
 
+    def merge(self, other: _Least) -> _Least:
+        return self.add(np.concatenate(other._keys), np.concatenate(other._values))
+
     def result(self) -> tuple[Array, Array]:
         if self._pending:
-            keys, values = np.concatenate(self._keys), np.concatenate(self._values)
-            order = np.argsort(keys)
-            keys = keys[order]
-            starts = np.flatnonzero(run_starts(keys))
-            self._keys = [keys[starts[: self._limit]]]
-            self._values = [np.minimum.reduceat(values[order], starts)[: self._limit]]
-            self._pending = 0
+            keys, values = least_by_key(np.concatenate(self._keys), np.concatenate(self._values))
+            if self._limit is not None and len(keys) > self._limit:
+                keys, values = keys[: self._limit].copy(), values[: self._limit].copy()
+            self._keys, self._values, self._pending = [keys], [values], 0
         return self._keys[0], self._values[0]
 
     def __getstate__(self) -> dict[str, Any]:

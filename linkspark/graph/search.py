@@ -9,7 +9,8 @@ from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, NodeArray, deco
 from linkspark.graph.compiled import kernel
 from linkspark.graph.edges import Graph
 from linkspark.graph.forest import Forest
-from linkspark.graph.passes import NO_OFFER, degrees, distinct, node_minima
+from linkspark.graph.frontier import BOTH, NO_LINK, entries_around, first_links, marked_ends
+from linkspark.graph.passes import degrees
 
 _MOST_SCANS = 10
 _ROOT_CANDIDATES = 16
@@ -25,8 +26,7 @@ def bfs_forest(graph: Graph) -> Forest:
     degree = graph.once(degrees).sum(axis=0)
     search = _Search(graph.nodes)
     few_rows = max(2 * graph.nodes, graph.rows // 8)
-    if degree.sum() > few_rows and (root := _root(graph, degree)) is not None:
-        search.visit(np.array([root]), NONE, NONE)
+    if degree.sum() > few_rows and search.start(graph, degree):
         for _ in range(_MOST_SCANS):
             if degree[~search.seen].sum() <= few_rows or not search.scan(graph):
                 break
@@ -36,24 +36,6 @@ def bfs_forest(graph: Graph) -> Forest:
 def forest_of(edges: EdgeCodes, nodes: int) -> Forest:
     """Return the BFS forest of a list of edges."""
     return _Search(nodes).finish(Graph.of_edges(edges, nodes))
-
-
-def _root(graph: Graph, degree: Array) -> int | None:
-    """Return the node with the most distinct neighbours, if a few candidates settle it."""
-    ranked = np.argsort(-degree, kind="stable")[: _ROOT_CANDIDATES + 1]
-    candidate = np.zeros(graph.nodes, dtype=np.bool_)
-    candidate[ranked[:_ROOT_CANDIDATES]] = True
-
-    def around(src: NodeArray, dst: NodeArray) -> EdgeCodes:
-        near = np.flatnonzero(candidate.take(src) | candidate.take(dst))
-        a, b = np.concatenate([src[near], dst[near]]), np.concatenate([dst[near], src[near]])
-        return encode(a, b)[candidate[a] & (a != b)]
-
-    counts = np.bincount(decode(distinct(graph.source, around))[0])
-    root = int(counts.argmax())
-    # A node has at most as many neighbours as rows, and a tie goes to the lower number.
-    rivals = ranked[_ROOT_CANDIDATES:]
-    return root if all((degree[n], -n) < (counts[root], -root) for n in rivals) else None
 
 
 class _Search:
@@ -72,32 +54,40 @@ class _Search:
         self.seen[nodes] = True
         self.visited += len(nodes)
 
+    def start(self, graph: Graph, degree: Array) -> bool:
+        """Visit the root and its neighbours, if a few candidates settle which node that is."""
+        # A node has at most as many neighbours as rows, and a tie goes to the lower number.
+        cut = max(graph.nodes - _ROOT_CANDIDATES - 1, 0)
+        top = np.flatnonzero(degree >= np.partition(degree, cut)[cut])
+        ranked = top[np.argsort(-degree[top], kind="stable")[: _ROOT_CANDIDATES + 1]]
+        node, entry = decode(entries_around(graph, ranked[:_ROOT_CANDIDATES]))
+        entry = entry.view(np.uint32)
+        counts = np.bincount(node)
+        root = int(counts.argmax())
+        if any((degree[n], -n) >= (counts[root], -root) for n in ranked[_ROOT_CANDIDATES:]):
+            return False
+        entry = entry[node == root]
+        self.visit(np.array([root]), NONE, NONE)
+        self._hang(entry >> 1, np.full(len(entry), root), entry & 1)
+        return True
+
     def scan(self, graph: Graph) -> bool:
         """Add the next level, as a queue would have. Return whether there was one."""
-        seen, order = self.seen, self.forest.order
-        rank = np.zeros(graph.nodes, dtype=np.int32)
-        rank[order[: self.visited]] = np.arange(self.visited)
-
-        def offer(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
-            upward = seen.take(dst)
-            crossing = np.flatnonzero(seen.take(src) != upward)
-            src, dst, upward = src[crossing], dst[crossing], upward[crossing]
-            first = rank.take(np.where(upward, dst, src)).astype(np.int64)
-            return np.where(upward, src, dst), first << 1 | upward
-
-        best = node_minima(graph, offer)
-        reached = np.flatnonzero(best != NO_OFFER)
+        order = self.forest.order
+        best = first_links(graph, order[: self.visited])
+        reached = np.flatnonzero(best != NO_LINK)
         parent_rank, level = decode(np.sort(encode(best[reached] >> 1, reached)))
-        parent = order[parent_rank]
-        edge = np.where(best[level] & 1, encode(level, parent), encode(parent, level))
-        self.visit(level, parent, edge)
+        self._hang(level, order.take(parent_rank), best.take(level) & 1)
         return len(level) > 0
+
+    def _hang(self, level: Array, parent: Array, upward: Array) -> None:
+        self.visit(level, parent, np.where(upward, encode(level, parent), encode(parent, level)))
 
     def finish(self, graph: Graph) -> Forest:
         seen = self.seen
 
         def unexplored(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
-            left = np.flatnonzero(~(seen.take(src) & seen.take(dst)))
+            left = np.flatnonzero(marked_ends(src, dst, seen) != BOTH)
             return src[left], dst[left]
 
         if self.visited < graph.nodes:

@@ -8,7 +8,8 @@ from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode, ed
 from linkspark.graph.edges import Fold, Graph
 from linkspark.graph.lookup import Lookup
 from linkspark.graph.pairs import holds_pair, pair_filter
-from linkspark.graph.passes import degrees
+from linkspark.graph.passes import count_type, degrees, without_loops
+from linkspark.graph.scatter import add_from, count_at
 
 # Values are summed as multiples of 1/_SCALE: such sums are exact, so their order cannot matter.
 _SCALE = 1024
@@ -34,13 +35,13 @@ def place_features(graph: Graph) -> dict[str, Array]:
     pairs, nodes = graph.once(pair_filter), graph.nodes
 
     def add(state: list[Array], src: NodeArray, dst: NodeArray) -> list[Array]:
-        src, dst = _proper(src, dst)
-        np.add.at(state[0], src, both.take(dst).astype(np.complex128))
-        np.add.at(state[1], dst, both.take(src).astype(np.complex128))
-        np.add.at(state[2], src[holds_pair(pairs, dst, src)], 1)
+        src, dst = without_loops(src, dst)
+        add_from(src, dst, both, state[0])
+        add_from(dst, src, both, state[1])
+        count_at(src.take(np.flatnonzero(holds_pair(pairs, dst, src))), state[2])
         return state
 
-    kinds = (np.complex128, np.complex128, np.int64)
+    kinds = (np.complex128, np.complex128, count_type(graph))
     targets, sources, mutual = graph.fold(
         Fold(lambda: [np.zeros(nodes, kind) for kind in kinds], add, _add_each)
     )
@@ -67,9 +68,9 @@ def neighbour_sums(
     wanted, nodes = _Wanted(edges, graph.undirected), graph.nodes
 
     def add(state: list[Array], src: NodeArray, dst: NodeArray) -> list[Array]:
-        src, dst = _proper(src, dst)
-        np.add.at(state[0][0], src, as_target.take(dst).astype(np.float64))
-        np.add.at(state[0][1], dst, as_source.take(src).astype(np.float64))
+        src, dst = without_loops(src, dst)
+        add_from(src, dst, as_target, state[0][0])
+        add_from(dst, src, as_source, state[0][1])
         wanted.count(state[1], src, dst)
         return state
 
@@ -98,7 +99,7 @@ class _Wanted:
     def count(self, counts: Array, src: NodeArray, dst: NodeArray) -> Array:
         keys = edge_keys(src, dst, self._undirected)
         position = self._lookup.find(keys[np.flatnonzero(self._marked.take(self._mark(keys)))])
-        np.add.at(counts, position[position != NONE], 1)
+        count_at(position[position != NONE], counts)
         return counts
 
     @staticmethod
@@ -110,11 +111,6 @@ class _Wanted:
 
 def _on_grid(values: Array) -> Array:
     return (np.round(values * _SCALE) / _SCALE).astype(np.float32)
-
-
-def _proper(src: NodeArray, dst: NodeArray) -> tuple[NodeArray, NodeArray]:
-    proper = src != dst
-    return (src, dst) if proper.all() else (src[proper], dst[proper])
 
 
 def _add_each(a: list[Array], b: list[Array]) -> list[Array]:

@@ -3,9 +3,9 @@
 Executors have only NumPy, so a function that runs there is written with NumPy. Its twin has the
 same name, arguments and results, to the last bit, and lives in a module that imports Numba:
 
-    @twinned("linkspark.graph.loops")
-    def count_into(nodes: Array, counts: Array) -> None:
-        np.add.at(counts, nodes, 1)
+    @twinned("linkspark.graph.loops.scatter")
+    def count_at(places: Array, counts: Array) -> None:
+        np.add.at(counts, places, 1)
 
 The twin takes over in a process that has called `enable`, once the function has had enough work
 to pay for loading it. So a small run compiles and loads nothing. Work is counted as the length of

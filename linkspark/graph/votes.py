@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, Signs, decode, edge_keys, run_starts
+from linkspark.graph.arrays import NONE, Array, EdgeCodes, Signs, decode, edge_keys, least_by_key
 from linkspark.graph.edges import Fold, Rows
 from linkspark.graph.known import Known
+from linkspark.graph.lookup import Lookup
+from linkspark.graph.scatter import add_at
 
 
 def vote(edges: EdgeCodes, sign: Array, undirected: bool) -> tuple[EdgeCodes, Signs]:
@@ -14,10 +16,10 @@ def vote(edges: EdgeCodes, sign: Array, undirected: bool) -> tuple[EdgeCodes, Si
     if not len(edges):
         return edges, sign.astype(np.int8)
     keys = edge_keys(*decode(edges), undirected)
-    order = np.argsort(keys)
-    starts = np.flatnonzero(run_starts(keys[order]))
-    total = np.add.reduceat(sign[order], starts, dtype=np.int64)
-    return np.minimum.reduceat(edges[order], starts), np.sign(total).astype(np.int8)
+    distinct, least = least_by_key(keys, edges)
+    total = np.zeros(len(distinct), dtype=np.int64)
+    add_at(Lookup(distinct).find(keys), sign, total)
+    return least, np.sign(total).astype(np.int8)
 
 
 def look_up_answers(signed: Rows, known: Known, round: int) -> Known:
@@ -27,7 +29,7 @@ def look_up_answers(signed: Rows, known: Known, round: int) -> Known:
     def add(total: Array, src: Array, dst: Array, sign: Signs) -> Array:
         position = known.find(src, dst)
         asked = np.flatnonzero(position != NONE)
-        np.add.at(total, position[asked], sign[asked].astype(np.int32))
+        add_at(position.take(asked), sign.take(asked), total)
         return total
 
     total = signed.fold(Fold(lambda: np.zeros(size, dtype=np.int32), add, np.add))

@@ -1,0 +1,32 @@
+"""Updating an array at places that may repeat. Unlike `ufunc.at`, the twins run in threads."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from linkspark.graph.arrays import Array
+from linkspark.graph.twins import twinned
+
+_twinned = twinned("linkspark.graph.loops.scatter")
+
+
+@_twinned
+def count_at(places: Array, counts: Array) -> None:
+    np.add.at(counts, places, counts.dtype.type(1))
+
+
+@_twinned
+def add_at(places: Array, values: Array, totals: Array) -> None:
+    # With mixed types, `at` takes a path that is many times slower.
+    np.add.at(totals, places, values.astype(totals.dtype, copy=False))
+
+
+@_twinned
+def add_from(places: Array, sources: Array, values: Array, totals: Array) -> None:
+    """Do `totals[places[i]] += values[sources[i]]` for each i."""
+    np.add.at(totals, places, values.take(sources).astype(totals.dtype, copy=False))
+
+
+@_twinned
+def minimum_at(places: Array, values: Array, least: Array) -> None:
+    np.minimum.at(least, places, values)
