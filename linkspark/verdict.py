@@ -34,27 +34,29 @@ def estimated_error(summary: Mapping[str, Any]) -> str | None:
     source = "random answers" if estimate["random"] else "answers that were not drawn at random"
     return (
         f"Estimated error {spelled(estimate['rate'])} (95% interval {span(estimate)}), from "
-        f"{estimate['sample']:,} {source}. "
+        f"{estimate['sample']:,} {source}, measured against the labellers. "
         f"The majority guess: {spelled(estimate['majority_rate'])}."
     )
 
 
 def estimate_sentences(summary: Mapping[str, Any]) -> list[str]:
-    """Return all that there is to say about the estimate, the most important first."""
-    says = (estimated_error, yardstick, rarer_sign, target, projection)
-    return [sentence for say in says if (sentence := say(summary))]
+    """Return at most three lines: the error, the rarer sign, and what more labels would do."""
+    ahead = summary.get("projection") or {}
+    if "target_met" in summary:
+        more = [target(summary), projection(summary)]
+    else:
+        more = [projection(summary) if ahead.get("more_labels") else summary.get("hint")]
+    lines = ([estimated_error(summary), corrected_error(summary)], [rarer_sign(summary)], more)
+    return [" ".join(filter(None, line)) for line in lines if any(line)]
 
 
-def yardstick(summary: Mapping[str, Any]) -> str | None:
-    """Say what the estimate is measured against, and what trusted answers make of it."""
-    if not (estimate := summary.get("estimated_error")):
+def corrected_error(summary: Mapping[str, Any]) -> str | None:
+    """Say what trusted answers make of the estimate."""
+    if not (corrected := (summary.get("estimated_error") or {}).get("corrected")):
         return None
-    against = "That is measured against the labellers"
-    if not (corrected := estimate.get("corrected")):
-        return f"{against}, not the truth; --trusted FILE corrects it for their mistakes."
     return (
-        f"{against}. Against the truth it is about {spelled(corrected['rate'])} "
-        f"({span(corrected)}): in {corrected['trusted']:,} trusted answers, they called "
+        f"Against the truth, the error is about {spelled(corrected['rate'])} ({span(corrected)}): "
+        f"in {corrected['trusted']:,} trusted answers, the labellers called "
         f"{corrected['negative_called_positive']:.1%} of the negative edges positive, and "
         f"{corrected['positive_called_negative']:.1%} of the positive ones negative."
     )

@@ -75,6 +75,8 @@ class Method(ABC):
 
     name: str
     takes_k = False
+    #: Whether later rounds gain from earlier answers, and the error is estimated.
+    learns = False
     #: At the peak of the driver's Python process. docs/scale.md has the measurements.
     node_bytes, question_bytes = 400, 200
 
@@ -89,7 +91,9 @@ class Method(ABC):
         """Return each round's budget. A method that learns nothing in between needs one round."""
         return [budget]
 
-    def estimate(self, graph: Graph, known: Known, target_error: float) -> dict[str, Any] | None:
+    def estimate(
+        self, graph: Graph, known: Known, target_error: float | None = None
+    ) -> dict[str, Any] | None:
         """Return the `estimated_error` that `fit` would give, without its other work."""
         raise InputError(
             f"The method {self.name} does not estimate its error, so it cannot stop at a target.\n"

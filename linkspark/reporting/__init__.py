@@ -37,7 +37,12 @@ def render_report(summary: dict[str, Any], nodes: pa.Table | None) -> str:
         panels.bases(summary),
         panels.stages(summary),
     )
-    says = (verdict.against_majority, verdict.estimated_error, verdict.yardstick, verdict.target)
+    says = (
+        verdict.against_majority,
+        verdict.estimated_error,
+        verdict.corrected_error,
+        verdict.target,
+    )
     advice = (summary.get("finding"), summary.get("hint"), verdict.path_bound(summary))
     template = _templates().get_template("report.html")
     page = template.render(

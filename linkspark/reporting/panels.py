@@ -31,6 +31,7 @@ def errors(summary: Summary) -> Panel | None:
             rows.append(Bar("Corrected by trusted answers", true["rate"], text, "ours", interval))
         rows.append(Bar("Majority, estimated", theirs, percent(theirs), "plain"))
         caption += " The estimate uses the answers alone; the line is its 95% interval."
+        caption += "" if true else " --trusted FILE corrects it for the labellers' mistakes."
     return bars("Error", caption, rows) if rows else None
 
 

@@ -34,3 +34,36 @@ def result():
         return summary, pa.table({"id": ids, **outcome.predictor.model.stored().nodes})
 
     return make
+
+
+@pytest.fixture(scope="session")
+def campaign(result):
+    """Return a summary with every part that a campaign on records can add."""
+
+    def make(name):
+        summary, _ = result("trust")
+        corrected = {"rate": 0.2, "low": 0.1, "high": 0.3, "trusted": 300}
+        corrected |= {"negative_called_positive": 0.4, "positive_called_negative": 0.01}
+        join = {"src": name, "dst": name, "sizes": [120, 14], "rows": 900, "p_positive": 0.71}
+        return summary | {
+            "estimated_error": summary["estimated_error"] | {"corrected": corrected},
+            "target_error": 0.05,
+            "target_met": False,
+            "projection": summary["projection"] | {"target_error": 0.05, "more_labels": 1300},
+            "labellers": {
+                "first.csv": {"answers": 700, "accuracy": 0.98, "doubted": False},
+                "second.csv": {"answers": 2, "accuracy": None, "doubted": False},
+                name: {"answers": 498, "accuracy": 0.52, "doubted": True},
+            },
+            "groups": {
+                "count": 91,
+                "sizes": [{"size": 1, "groups": 90}, {"size": 134, "groups": 1}],
+            },
+            "weakest_joins": [join | {"positive": 1, "negative": 0}],
+            "evidence": [
+                {"name": name, "kind": "field", "share": 0.55},
+                *({"name": f"part {n}", "kind": "graph", "share": 0.05} for n in range(9)),
+            ],
+        }
+
+    return make

@@ -27,7 +27,7 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify(
     return {
       scrolls: page.documentElement.scrollWidth > page.documentElement.clientWidth,
       spilled: all("section *").filter(e => e.getClientRects().length)
-        .filter(e => !e.closest("th") && outside(e, e.closest("section"))).map(e => e.outerHTML),
+        .filter(e => !e.closest(".name bdi") && outside(e, e.closest("section"))).map(e => e.outerHTML),
       marks: all("rect, circle, path, .fill").map(e => e.getBoundingClientRect().height),
       foreign: all("script, img, link, [src], [href]").length,
       requests: view.performance.getEntriesByType("resource").length,
@@ -38,7 +38,7 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify(
 """
 
 
-def test_the_page_fits_desks_and_phones_and_shows_ids_as_text(result, tmp_path):
+def test_the_page_fits_desks_and_phones_and_shows_ids_as_text(result, campaign, tmp_path):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if not browser:
         missing("Chromium is not on PATH")
@@ -47,6 +47,7 @@ def test_the_page_fits_desks_and_phones_and_shows_ids_as_text(result, tmp_path):
         render_report(*result(method, lambda number: markup))
         for method in ("trust", "factions", "tree-cutter")
     ]
+    pages.append(render_report(campaign(markup), None))
     frames = "".join(
         f'<iframe width={width} height=700 srcdoc="{html.escape(page)}"></iframe>'
         for page in pages
@@ -59,7 +60,7 @@ def test_the_page_fits_desks_and_phones_and_shows_ids_as_text(result, tmp_path):
     done = finish([browser, *FLAGS.split(), *as_root, profile, "--dump-dom", file.as_uri()])
 
     seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", done.stdout, re.S)[1]))
-    assert len(seen) == 6
+    assert len(seen) == 8
     for view in seen:
         assert (view["scrolls"], view["spilled"]) == (False, [])
         assert (view["foreign"], view["requests"]) == (0, 0)
@@ -67,3 +68,4 @@ def test_the_page_fits_desks_and_phones_and_shows_ids_as_text(result, tmp_path):
         assert min(view["marks"]) > 0
         assert view["headline"] < 350
     assert markup in seen[0]["names"]
+    assert seen[-1]["names"].count(markup) == 4

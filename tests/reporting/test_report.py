@@ -131,8 +131,8 @@ def test_numbers_are_not_rounded_into_a_lie():
 def test_the_templates_load_from_a_zip(tmp_path):
     archive = shutil.make_archive(tmp_path / "package", "zip", ROOT, "linkspark")
     script = (
-        "import json, sys; sys.path.insert(0, sys.argv[1]); import linkspark.report as page\n"
+        "import json, sys; sys.path.insert(0, sys.argv[1]); import linkspark.reporting as page\n"
         "print(page.__file__, page.render_report(json.loads(sys.argv[2]), None), end='')"
     )
     done = finish([sys.executable, "-c", script, archive, json.dumps(PLAN)])
-    assert done.stdout == f"{archive}/linkspark/page/__init__.py {render_report(PLAN, None)}"
+    assert done.stdout == f"{archive}/linkspark/reporting/__init__.py {render_report(PLAN, None)}"

@@ -28,6 +28,7 @@ _FEWEST_TO_AIM = 20
 class LearnedMethod(Method):
     """Aims most questions by what is known, and draws the rest at random to measure the error."""
 
+    learns = True
     structures: tuple[str, ...]
 
     def split(self, graph: Graph, budget: int | None, rounds: int) -> list[int | None]:
@@ -74,7 +75,9 @@ class LearnedMethod(Method):
         facts["hint"] = advice.hint(graph, known, lesson, curve, trend)
         return Fit(lesson.model, facts, advice.warnings(known, estimate))
 
-    def estimate(self, graph: Graph, known: Known, target_error: float) -> dict[str, Any] | None:
+    def estimate(
+        self, graph: Graph, known: Known, target_error: float | None = None
+    ) -> dict[str, Any] | None:
         if not known.sign.any():
             return None
         held_out = learn(graph, known, self.structures).held_out
