@@ -27,7 +27,8 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify(
     return {
       scrolls: page.documentElement.scrollWidth > page.documentElement.clientWidth,
       spilled: all("section *").filter(e => e.getClientRects().length)
-        .filter(e => !e.closest(".name bdi") && outside(e, e.closest("section"))).map(e => e.outerHTML),
+        .filter(e => !e.closest(".name bdi") && outside(e, e.closest("section")))
+        .map(e => e.outerHTML),
       marks: all("rect, circle, path, .fill").map(e => e.getBoundingClientRect().height),
       foreign: all("script, img, link, [src], [href]").length,
       requests: view.performance.getEntriesByType("resource").length,
