@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.processes import QUICK_JVM
+from linkspark.engines.java import java_problem
+from tests.processes import QUICK_JVM, missing
+from tests.tables import on_engine
 
 settings.register_profile(
     "seeded",
@@ -20,6 +22,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def spark():
+    if problem := java_problem():
+        missing(problem)
     from linkspark.engines.spark.session import ready, start_session
 
     session = start_session(
@@ -45,16 +49,50 @@ def data():
     return folder
 
 
+@pytest.fixture(params=["local", "spark"])
+def engine(request):
+    """Runs a test on both engines."""
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param
+
+
 @pytest.fixture
-def cli(spark, capsys):
-    """Run a command in the shared session. Returns its exit status, output and messages."""
+def api(engine):
+    return on_engine(engine)
+
+
+@pytest.fixture
+def local():
+    return on_engine("local")
+
+
+@pytest.fixture
+def cli(request, capsys):
+    """Run a command in this process. Returns its exit status, output and messages.
+
+    The engine is the test's `engine`, else Spark if it asks for `spark`, else local.
+    """
     from linkspark.cli import main
 
+    asked = request.fixturenames
+    usual = "spark" if "spark" in asked else "local"
+    chosen = request.getfixturevalue("engine") if "engine" in asked else usual
+
     def run(*arguments):
+        arguments = [str(argument) for argument in arguments]
+        if arguments[0] != "reproduce" and "--engine" not in arguments:
+            arguments[1:1] = ["--engine", chosen]
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
+            main(arguments)
         out, err = capsys.readouterr()
         return SimpleNamespace(status=stop.value.code, out=out, err=err)
 
     return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum("Spark needs Java" in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(f"There is no Java, so {count} tests of Spark were left out.")

@@ -1,11 +1,25 @@
 """Edge files for the tests, and output folders read without Spark."""
 
 import json
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
+import linkspark
 from tests.graphs import two_camps
+
+
+def on_engine(engine):
+    """The public functions on one engine. Spark DataFrames come back as pandas."""
+
+    def call(name, *arguments, **options):
+        result = getattr(linkspark, name)(*arguments, engine=engine, **options)
+        return result.toPandas() if hasattr(type(result), "toPandas") else result
+
+    names = (name for name in linkspark.__all__ if name.islower())
+    return SimpleNamespace(**{name: partial(call, name) for name in names})
 
 
 def messy_edges(seed=0, nodes=60, rows=400, flip=0.1):

@@ -3,25 +3,41 @@ import sys
 
 from tests.processes import ROOT, finish
 
+PACKAGE = ROOT / "linkspark"
 # A part may import only from those after it.
 LAYERS = [
-    *("__main__", "cli", "__init__", "api", "workflow", "page", "experiments", "spark", "io"),
-    *("options", "methods", "verdict", "models", "metrics", "graph", "memory", "errors"),
+    *("__main__", "cli", "__init__", "api", "workflow", "labelling", "reporting", "experiments"),
+    *("engines", "store", "readers", "options", "methods", "verdict", "models", "metrics", "graph"),
+    *("memory", "errors"),
 ]
 
 
-def test_imports_point_down():
-    package = ROOT / "linkspark"
-    for file in package.rglob("*.py"):
-        layer = file.relative_to(package).parts[0].removesuffix(".py")
+def imports():
+    for file in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("linkspark."):
-                assert LAYERS.index(node.module.split(".")[1]) >= LAYERS.index(layer), file
+            if isinstance(node, ast.ImportFrom):
+                yield file.relative_to(PACKAGE), node.module.split(".")
+            elif isinstance(node, ast.Import):
+                yield from ((file.relative_to(PACKAGE), a.name.split(".")) for a in node.names)
+
+
+def test_imports_point_down():
+    for file, (package, *below) in imports():
+        if package == "linkspark" and below:
+            assert LAYERS.index(below[0]) >= LAYERS.index(file.parts[0].removesuffix(".py")), file
+
+
+def test_only_the_spark_engine_imports_spark():
+    users = {file for file, module in imports() if module[0] in ("pyspark", "py4j", "graphframes")}
+    assert {file.parts[:2] for file in users} == {("engines", "spark")}
 
 
 def test_executors_need_no_heavy_library():
-    script = (
-        "import sys, linkspark.engines.spark.scorer, linkspark.engines.spark.survey, linkspark.graph.passes\n"
-        "print(sorted({'numba', 'scipy', 'matplotlib', 'typer', 'psutil'} & set(sys.modules)))"
-    )
+    modules = ["readers", "models", "graph.passes", "store.parquet"]
+    modules += [
+        f"engines.{name}" for name in ("survey", "scoring", "compare", "pairs", "synthetic")
+    ]
+    heavy = {"numba", "scipy", "sklearn", "networkx", "matplotlib", "typer", "psutil", "pyspark"}
+    script = f"import sys, {', '.join(f'linkspark.{module}' for module in modules)}\n"
+    script += f"print(sorted({heavy} & set(sys.modules)))"
     assert finish([sys.executable, "-c", script]).stdout.strip() == "[]"

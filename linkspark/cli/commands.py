@@ -21,6 +21,7 @@ from linkspark.cli.flags import (
     TRUSTED,
     with_flags,
 )
+from linkspark.cli.label import PAGE, announce, page_options
 from linkspark.cli.launch import launch
 
 app = typer.Typer(
@@ -73,6 +74,28 @@ def plan(
             lambda engine: plan(engine, edges, out, labels or [], command.options)
         )
         command.show(summary, partial(display.show_plan, edges=edges, out=out))
+
+
+@app.command()
+@with_flags(PAGE, METHOD, TARGET, GRAPH, EVIDENCE, TRUSTED, EXPORT, INPUT, ENGINE)
+def label(
+    context: typer.Context,
+    edges: Edges,
+    out: Out,
+    labels: Annotated[list[str] | None, _LABELS] = None,
+    **flags: Any,
+) -> None:
+    """Answer the questions in a browser, then predict."""
+    with launch(context, flags) as command:
+        from linkspark.workflow.label import PageOptions, label
+
+        given = page_options(command.options)
+        tell = partial(announce, browser=given.pop("browser", True))
+        page = PageOptions(**given)
+        summary = command.run(
+            lambda engine: label(engine, edges, out, labels or [], command.options, page, tell)
+        )
+        command.show(summary, partial(display.show_result, out=out))
 
 
 @app.command()

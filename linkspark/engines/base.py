@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from linkspark.engines.parts import Partition, Parts, joined
+from linkspark.engines.parts import Partition, Parts
 from linkspark.errors import InputError
 from linkspark.graph.arrays import Array
 from linkspark.graph.edges import Graph
@@ -115,7 +115,7 @@ class Engine(ABC):
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        src, dst = joined(list(graph.source.stream(lambda *ends: np.stack(ends))))
+        src, dst = np.hstack(list(graph.source.stream(lambda *ends: np.stack(ends))))
         arcs = csr_array((np.ones(len(src), np.bool_), (src, dst)), (graph.nodes, graph.nodes))
         return connected_components(arcs, connection="strong")[1]
 

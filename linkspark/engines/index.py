@@ -126,6 +126,7 @@ def _collision(engine: Engine, table: Table, nodes: Nodes) -> LinksparkError:
                 return sorted([ours[at].as_py(), theirs[at].as_py()])
         return found
 
-    if not (pair := engine.scan(table).fold(Fold(list, look, max))):
+    pair: list[str] = engine.scan(table).fold(Fold(list, look, lambda a, b: max(a, b)))
+    if not pair:
         return changed_input(table.name)
     return InputError(f'The ids "{pair[0]}" and "{pair[1]}" have the same 64-bit hash. Rename one.')

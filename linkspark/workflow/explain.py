@@ -30,7 +30,7 @@ def explain(engine: Engine, out: PathName, src: int | str, dst: int | str) -> di
     ends = [nodes.find(pa.array([str(name)]), e) for name, e in zip((src, dst), ENDS, strict=True)]
     u, v = (int(end[0]) for end in ends)
     values = _features(folder, fitted, *ends) if fitted.features else None
-    (sign, basis, chance), _ = predictor.predict(*ends, values)
+    (sign, basis, chance), _ = predictor.predict(ends[0], ends[1], values)
     modelled = basis[0] not in (LABEL, PRIOR)
     why = predictor.model.explain(u, v, known, values) if modelled else Explanation()
 

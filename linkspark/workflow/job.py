@@ -39,7 +39,7 @@ from linkspark.workflow.rejects import Rejects
 Summary = dict[str, Any]
 
 #: What depends on the plan or on the answers, and so goes when either changes.
-RESULTS = (
+RESULTS: tuple[str, ...] = (
     *(store.MODEL, store.PREDICTIONS, store.GROUPS, store.FEATURES, store.EXTENDED),
     *(store.REJECTED, store.REPORT),
 )
@@ -65,7 +65,7 @@ class Job:
     ) -> None:
         self.command, self.engine, self.folder, self._change = command, engine, folder, change
         self._tables = {name: options[name] for name in TABLE_OPTIONS if name in options}
-        self.options = options | {
+        self.options: dict[str, Any] = options | {
             name: [self.lasting_name(source) for source in sources]
             for name, sources in self._tables.items()
         }

@@ -63,8 +63,8 @@ def read_labels(
         table = open_table(job.engine, source, job.read_options(**_AS_EXPORTED), "labels")
     reading = read_through(job, table)
     table, sign_of = reading.table, reading.sign_of
-    if strict and reading.count.rejected:
-        raise first_bad_row(reading.count)
+    if strict and reading.counts.rejected:
+        raise first_bad_row(reading.counts)
     check_rows(job, reading, "labels", may_be_empty=True)
     job.limits().check(0, reading.signed_rows)
     pieces = job.engine.scan(table).fold(

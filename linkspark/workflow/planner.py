@@ -46,6 +46,7 @@ class Planner:
     def run(self) -> None:
         """Return when the labelling has ended."""
         desk = self._desk
+        self._rehearse()
         while not desk.ending:
             is_due = desk.is_clear(_GRACE) if self._last else desk.left() <= self._reserve()
             if is_due or desk.lines >= self._next_look:
@@ -78,6 +79,14 @@ class Planner:
             self._desk.tell(result="Nobody has answered yes or no, so nothing is predicted.")
             raise InputError("No pair has an answer yet. Run the command again to label some.")
         return campaign
+
+    def _rehearse(self) -> None:
+        """Fit made-up answers and drop the result, to import and compile before it is urgent."""
+        campaign = gather(self._job, self._edges, self._labels, all_held=True)
+        known, method = campaign.known, chosen_method(self._job, campaign)
+        if _learns(method) and not known.sign.any():
+            signs = np.resize(np.array([1, -1, -1], dtype=np.int8), len(known))
+            method.estimate(self._edges.graph, known.with_signs(signs), None)
 
     def _reserve(self) -> int:
         needed = math.ceil(_MARGIN * self._seconds * self._desk.pace())

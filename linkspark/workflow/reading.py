@@ -17,13 +17,13 @@ from linkspark.workflow.job import Job
 
 class Reading(NamedTuple):
     table: Table
-    count: Count
+    counts: Count
     #: The sign for each of the reader's codes.
     sign_of: Signs
 
     @property
     def signed_rows(self) -> int:
-        return int(self.count.codes[: len(self.sign_of)][self.sign_of != 0].sum())
+        return int(self.counts.codes[: len(self.sign_of)][self.sign_of != 0].sum())
 
 
 def read_through(

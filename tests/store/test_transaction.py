@@ -50,13 +50,13 @@ def dying_at(step, monkeypatch, folder):
     return False
 
 
-def test_death_at_any_step_leaves_one_whole_result_or_a_marked_folder(spark, tmp_path, monkeypatch):
-    write(Location.of(spark, tmp_path / "start"), "old")
+def test_death_at_any_step_leaves_one_whole_result_or_a_marked_folder(tmp_path, monkeypatch):
+    write(Location.of(tmp_path / "start"), "old")
     (tmp_path / "start/queries.csv").write_bytes(FILLED)
     seen = set()
     for step in count():
         path = shutil.copytree(tmp_path / "start", tmp_path / str(step))
-        folder = Location.of(spark, path)
+        folder = Location.of(path)
         died = dying_at(step, monkeypatch, folder)
         state = (read_summary(folder) or {}).get("linkspark")
         seen.add(state)
@@ -73,12 +73,12 @@ def test_death_at_any_step_leaves_one_whole_result_or_a_marked_folder(spark, tmp
     assert seen == {"old", None, "new"}
 
 
-def test_writers_that_start_together_never_overlap(spark, tmp_path):
+def test_writers_that_start_together_never_overlap(tmp_path):
     inside, crowds, refused = [], [], []
 
     def contend():
         try:
-            with transaction(Location.of(spark, tmp_path)):
+            with transaction(Location.of(tmp_path)):
                 inside.append(1)
                 time.sleep(0.2)
                 crowds.append(len(inside))
@@ -95,7 +95,7 @@ def test_writers_that_start_together_never_overlap(spark, tmp_path):
     assert len(crowds) + len(refused) == 3
 
 
-def test_a_lease_from_another_machine_holds_while_it_is_renewed(spark, tmp_path, monkeypatch):
+def test_a_lease_from_another_machine_holds_while_it_is_renewed(tmp_path, monkeypatch):
     monkeypatch.setattr(lease, "RENEW_SECONDS", 0.5)
     theirs = tmp_path / "_unfinished" / "elsewhere-1-0.lease"
     theirs.parent.mkdir()
@@ -110,17 +110,17 @@ def test_a_lease_from_another_machine_holds_while_it_is_renewed(spark, tmp_path,
     renewer.start()
     try:
         with pytest.raises(LinksparkError, match="Another linkspark run"):
-            write(Location.of(spark, tmp_path), "mine")
+            write(Location.of(tmp_path), "mine")
     finally:
         stop.set()
         renewer.join()
     os.utime(theirs, (0, 0))
-    write(Location.of(spark, tmp_path), "mine")
+    write(Location.of(tmp_path), "mine")
     assert versions(tmp_path) == (4, {"mine"})
 
 
-def test_a_run_that_lost_its_lease_cannot_commit(spark, tmp_path):
-    with transaction(Location.of(spark, tmp_path)) as change:
+def test_a_run_that_lost_its_lease_cannot_commit(tmp_path):
+    with transaction(Location.of(tmp_path)) as change:
         next(tmp_path.rglob("*.lease")).unlink()
         with pytest.raises(LinksparkError, match="took over"):
             change.commit({})

@@ -5,7 +5,7 @@ from tests.tables import messy_edges, save
 
 
 @pytest.fixture
-def out(spark, tmp_path):
+def out(tmp_path):
     return tmp_path / "out"
 
 
@@ -20,14 +20,14 @@ def edge_file(edges, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def finished(spark, edge_file, tmp_path_factory):
+def finished(edge_file, tmp_path_factory):
     """The folder of a run of a method on the shared edges. Copy it before changing it."""
     folders = {}
 
     def folder(method):
         if method not in folders:
             folders[method] = tmp_path_factory.mktemp(method) / "out"
-            linkspark.run(edge_file, folders[method], method=method, k=2)
+            linkspark.run(edge_file, folders[method], method=method, k=2, engine="local")
         return folders[method]
 
     return folder

@@ -5,8 +5,7 @@ import shutil
 import pytest
 
 import linkspark
-from linkspark.engines.spark.limits import MEMORY_SETTING
-from linkspark.engines.spark.session import session_settings
+from linkspark.engines.local.engine import LocalEngine
 from tests.tables import contents, save
 
 FILES = {
@@ -18,6 +17,10 @@ FILES = {
     "stranger.csv": "src,dst,sign\n1,nobody,1\n",
     "beyond.csv": "query,sign\n9999,1\n",
     "other-plan.csv": "query,src,dst,sign\n1,4242,4343,1\n",
+    "scored.csv": "src,dst,sign,same,blank\n1,2,1,0.5,\n2,3,-1,0.5,\n",
+    "nodes.csv": "id,name\n1,a\n2,b\n3,c\n",
+    "twice.csv": "id,name\n1,a\n1,b\n",
+    "others.csv": "id,name\nx,a\ny,b\n",
     "theirs/notes.txt": "mine",
     "theirs/summary.json": "{}",
 }
@@ -56,6 +59,25 @@ CASES = {
     "score good.csv --model done --out done": "overlaps",
     "score null.csv --model done --out new": "row 3",
     "score good.csv --model theirs --out new": "summary.json",
+    "run good.csv --out new --engine hadoop": "--engine",
+    "run good.csv --out new --engine local --master local": "--master",
+    "run edges.csv --out new --engine local --driver-edges 9": "needs Spark",
+    "run table:db.t --out new --engine local": "needs Spark",
+    "run good.csv --out new --target-error 5": "--target-error",
+    "run good.csv --out new --method tree --target-error 5%": "does not estimate",
+    "run good.csv --out new --features score": "score",
+    "run good.csv --out new --features sign": "sign",
+    "run scored.csv --out new --features same": '"same" is the same in every row',
+    "run scored.csv --out new --features blank": '"blank" is the same in every row',
+    "run good.csv --out new --attributes twice.csv": "twice",
+    "run good.csv --out new --attributes others.csv": "only 0 of 3 nodes",
+    "run good.csv --out new --attributes nodes.csv --two-sided": "--attributes twice",
+    "predict edges.csv --out done --labels edges.csv --two-sided": "--two-sided",
+    "run good.csv --out new --export good.csv": "no earlier export",
+    "run good.csv --out new --export signs.xlsx": ".csv or .parquet",
+    "answers done --out good.csv": "no earlier export",
+    "answers hollow --out all.csv": "has no summary.json",
+    "review theirs": "summary.json",
     "generate --out done": "did not write",
     "generate --out new --flip 2": "--flip",
 }
@@ -87,14 +109,14 @@ def assert_refused(cli, place, line, cause):
 
 
 @pytest.mark.parametrize("line", CASES)
-def test_bad_input_exits_2_names_the_cause_and_changes_nothing(cli, place, line):
+def test_bad_input_exits_2_names_the_cause_and_changes_nothing(engine, cli, place, line):
     assert_refused(cli, place, line, CASES[line])
 
 
-@pytest.mark.parametrize(("memory", "cause"), [("8k", "nodes"), ("32k", "questions")])
-def test_a_job_too_large_for_the_driver_is_refused(spark, cli, place, memory, cause):
-    with session_settings(spark, {MEMORY_SETTING: memory}):
-        assert_refused(cli, place, "plan edges.csv --out new --driver-edges 999", cause)
+@pytest.mark.parametrize(("memory", "cause"), [(8_000, "nodes"), (32_000, "questions")])
+def test_a_job_too_large_for_the_driver_is_refused(cli, place, memory, cause, monkeypatch):
+    monkeypatch.setattr(LocalEngine, "memory", lambda _: memory)
+    assert_refused(cli, place, "plan edges.csv --out new --driver-edges 999", cause)
 
 
 def test_output_inside_the_folder_of_a_dataframe_is_refused(spark, place):
