@@ -14,7 +14,7 @@ from linkspark.readers import ids, problems, values
 from linkspark.readers.formats import open_sources
 from linkspark.readers.formats.arrow import arrow_source
 from linkspark.readers.options import ReadOptions
-from linkspark.readers.problems import Fault, mask, matches
+from linkspark.readers.problems import mask, matches
 from linkspark.readers.sniff.names import plain
 from linkspark.readers.sniff.sample import column_label, find
 from linkspark.readers.source import Source
@@ -30,7 +30,7 @@ _DATE = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d[0-9:.+Z-]*)?$"
 def read_attributes(name: str, source: Sequence[File] | pa.Table, options: ReadOptions) -> pa.Table:
     """Return the ids, then each field as string, float64, bool, date32 or a list of float32."""
     if isinstance(source, pa.Table):
-        sources = [arrow_source("")]
+        sources = [arrow_source(source, name, "")]
     else:
         hints = ReadOptions(
             delimiter=options.delimiter, encoding=options.encoding, rules=options.rules
@@ -77,10 +77,7 @@ def _read(source: Source) -> pa.Table:
     for cells in (cells for scan in source.scans for cells in scan([key, *rest])):
         nodes, own = ids.checked_ids(cells.columns[key], label, source.types is None)
         faults = [*cells.faults, *own]
-        if cells.overfull is not None:
-            faults.append(
-                Fault(cells.overfull, f"it has too many {problems.TOO_MANY} {len(written)}")
-            )
+        faults += cells.width_faults(len(written), 0)
         if len(bad := np.flatnonzero(problems.any_of(faults, len(nodes)))[:1]):
             row = before + 1 + (bad if cells.numbers is None else cells.numbers[bad])[0]
             cause = problems.first_causes(faults, bad)[0].as_py()
@@ -95,9 +92,7 @@ def _ids(name: str, nodes: pa.Array, as_text: bool, options: ReadOptions) -> pa.
         mended, missing, kinds = ids.mend(nodes, "its ids", np.ones(len(nodes), bool))
         if "text" not in kinds and missing.rows.any():
             marker = nodes.filter(missing.rows)[0]
-            raise InputError(
-                f'{name} has "{marker}" for an id, which marks a missing one.\nDelete that row.'
-            )
+            raise InputError(f'{name}: "{marker}" {problems.MISSING_ID}.\nDelete that row.')
         nodes = nodes if "text" in kinds else mended
     if (as_text or not pa.types.is_string(nodes.type)) and (whole := ids.as_integers(nodes)):
         nodes = whole
@@ -105,10 +100,8 @@ def _ids(name: str, nodes: pa.Array, as_text: bool, options: ReadOptions) -> pa.
     if len(counts) < len(nodes):
         twice = counts.filter(pc.greater(counts.field("counts"), 1)).field("values")
         raise InputError(
-            f'{name} has the id "{pc.min(twice)}" twice, and {len(twice) - 1:,} others too.\n'.replace(
-                ", and 0 others too", ""
-            )
-            + "Give one row for each node, with its id in the first column or in one named id."
+            f'{name} has the id "{pc.min(twice)}" twice.\n'
+            "Give one row for each node, with its id in the first column or in one named id."
         )
     return nodes
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from linkspark.errors import InputError
-from linkspark.readers.options import ReadOptions, Role
+from linkspark.readers.options import ReadOptions
 from linkspark.readers.signs import (
     ABOVE,
     BELOW,
@@ -23,7 +23,7 @@ from linkspark.readers.signs import (
     UNITS,
     ZERO,
 )
-from linkspark.readers.source import Count
+from linkspark.readers.source import Source
 from linkspark.readers.table import Census, Conclusion
 
 MOST_SHOWN = 8
@@ -39,6 +39,9 @@ class Seen(Census):
     #: The lowest and highest integer id of the sources (0) and the targets (1).
     ranges: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
+    def values_of(self, kind: str) -> frozenset[str]:
+        return frozenset(str(value) for key, value in self.counts if key == kind)
+
     def __add__(self, other: Census) -> Seen:
         if not isinstance(other, Seen):
             return self
@@ -50,10 +53,13 @@ class Seen(Census):
         return Seen(self.counts + other.counts, tuple(numbers), ranges)
 
 
-def check_counts(seen: Seen, stated: Mapping[str, Count]) -> None:
-    """Refuse a file that holds other than the rows that it says it has."""
-    for file, count in stated.items():
-        rows = seen.counts["rows", file]
+def check_counts(seen: Seen, sources: Sequence[Source], partial: bool) -> None:
+    """Refuse a file that lacks rows that it counts. A `partial` one may lack a comment's."""
+    counted = [(source.name, source.count) for source in sources if source.count]
+    # A file cut into pieces has its count in the first one.
+    pieces = sources if len(counted) == 1 else ()
+    for file, count in ((file, count) for file, count in counted if count.exact or not partial):
+        rows = sum(seen.counts["rows", name] for name in [s.name for s in pieces] or [file])
         if rows < count.rows or (count.exact and rows > count.rows):
             raise InputError(
                 f"{file} declares {count.rows:,} entries and holds {rows:,}.\n"
@@ -62,15 +68,18 @@ def check_counts(seen: Seen, stated: Mapping[str, Count]) -> None:
 
 
 def conclude_signs(
-    seen: Seen, place: str, name: str, options: ReadOptions, role: Role
+    seen: Seen, place: str, name: str, options: ReadOptions, answers: bool
 ) -> Conclusion:
-    """Return the sign of each code, or refuse a scale whose middle is not known."""
+    """Return the sign of each code, or refuse a scale whose middle is not known.
+
+    `answers` may be signs although the edges that they answer are on a scale.
+    """
     found = {code for code in range(NO_SIGN) if seen.counts["code", code]} - {NO_ANSWER}
     sign_of = np.zeros(NO_SIGN, np.int8)
     sign_of[[NEGATIVE, BELOW]], sign_of[[POSITIVE, ABOVE]] = -1, 1
     threshold, notes, warnings = options.threshold, [], []
     # Answers of 1 and -1 to questions on a table of stars are signs, not stars.
-    if threshold and role == "labels" and abs(threshold) >= 1 and not found & {BELOW, ABOVE, HALF}:
+    if threshold and answers and abs(threshold) >= 1 and not found & {BELOW, ABOVE, HALF}:
         threshold = None
         notes += [f"{name} holds signs and no scale, so --threshold is not used for it."] * bool(
             found

@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkspark.graph.arrays import Array
-from linkspark.readers.lines import BREAKS
+from linkspark.readers.lines import BREAKS, bytes_of
 from linkspark.readers.options import WHITESPACE
-from linkspark.readers.problems import mask, matches
+from linkspark.readers.problems import matches
 
 PADDING = " \t\u00a0\ufeff"
 
@@ -33,22 +33,22 @@ def split_lines(
 
     A badly quoted field and all after it come as one.
     """
-    if delimiter == WHITESPACE:
-        lines = pc.utf8_trim(lines, PADDING)
-        fields = pc.ascii_split_whitespace(lines)
-    else:
-        fields = pc.split_pattern(lines, delimiter)
+    lines = pc.utf8_trim(lines, PADDING) if delimiter == WHITESPACE else lines
     unclosed = np.zeros(len(lines), bool)
     if not holds(lines, '"'):
-        return fields, unclosed
-    quoted = mask(pc.match_substring(lines, '"'))
-    escaped = is_escaped(lines, delimiter, backslash) & quoted
-    parts, place = [fields], np.arange(len(lines))
-    for style, chosen in ((False, quoted & ~escaped), (True, escaped)):
-        place[chosen] = sum(map(len, parts)) + np.arange(np.count_nonzero(chosen))
-        part, unclosed[chosen] = _split_quoted(lines.filter(chosen), delimiter, style)
-        parts.append(part)
-    return pa.concat_arrays(parts).take(place), unclosed
+        spaced = delimiter == WHITESPACE
+        return pc.ascii_split_whitespace(lines) if spaced else pc.split_pattern(
+            lines, delimiter
+        ), unclosed
+    escaped = is_escaped(lines, delimiter, backslash)
+    sound = _is_sound(lines, delimiter, False) & ~escaped & (len(delimiter.encode()) == 1)
+    parts, place = [_split_sound(lines.filter(sound), delimiter)], np.cumsum(sound) - 1
+    for style, chosen in ((False, ~sound & ~escaped), (True, escaped)):
+        if chosen.any():
+            place[chosen] = sum(map(len, parts)) + np.arange(np.count_nonzero(chosen))
+            part, unclosed[chosen] = _split_loosely(lines.filter(chosen), delimiter, style)
+            parts.append(part)
+    return parts[0] if len(parts) == 1 else pa.concat_arrays(parts).take(place), unclosed
 
 
 def split(
@@ -63,12 +63,8 @@ def is_escaped(lines: pa.Array, delimiter: str, backslash: Backslash) -> Array:
     """Return which lines to read with backslash escapes: those that are sound only so."""
     if backslash == "never" or not holds(lines, "\\"):
         return np.zeros(len(lines), bool)
-    mark = escape(delimiter)
-    sound = {
-        style: matches(lines, f'^(?:(?:"{inside}"|[^"{mark}]*)(?:{mark}|$))*$')
-        for style, inside in _INSIDE.items()
-    }
-    return sound[True] if backslash == "always" else sound[True] & ~sound[False]
+    escaped = _is_sound(lines, delimiter, True) & matches(lines, r'"[^"]*\\')
+    return escaped if backslash == "always" else escaped & ~_is_sound(lines, delimiter, False)
 
 
 def as_cells(fields: pa.Array, trim: bool = True) -> pa.Array:
@@ -84,8 +80,7 @@ def as_cells(fields: pa.Array, trim: bool = True) -> pa.Array:
 
 def holds(text: pa.Array, mark: str) -> bool:
     """Return False if no string holds the mark. This is far quicker than asking each."""
-    data = text.buffers()[2]
-    return data is not None and bool((np.frombuffer(data, np.uint8) == mark.encode()[0]).any())
+    return bool((bytes_of(text)[1] == mark.encode()[0]).any())
 
 
 def blank_pattern(delimiter: str) -> str:
@@ -98,7 +93,30 @@ def escape(delimiter: str) -> str:
     return "".join(f"\\x{ord(mark):02x}" if mark.isascii() else mark for mark in delimiter)
 
 
-def _split_quoted(lines: pa.Array, delimiter: str, backslash: bool) -> tuple[pa.ListArray, Array]:
+def _is_sound(lines: pa.Array, delimiter: str, backslash: bool) -> Array:
+    """Return which lines have quotes only around whole fields, with no padding outside them."""
+    mark = escape(delimiter)
+    bare = '[^" \t]+' if delimiter == WHITESPACE else f'[^"{mark}]*'
+    field = f'(?:"{_INSIDE[backslash]}"|{bare})'
+    return matches(lines, f"^{field}(?:{mark}{field})*$")
+
+
+def _split_sound(lines: pa.Array, delimiter: str) -> pa.ListArray:
+    """Split at the delimiters that have an even number of quotes before them."""
+    offsets, data = bytes_of(lines)
+    quote = data == ord('"')
+    inside = np.logical_xor.accumulate(quote)
+    marked = np.where((data == ord(delimiter[0]) % 256) & ~inside, np.uint8(0), data)
+    # Of all quotes only the second of "" stays: it opens again, right after one that closed.
+    doubled = quote & inside & np.roll(quote, 1)
+    doubled[offsets[offsets < len(data)]] = False
+    dropped = quote & ~doubled
+    offsets = offsets - np.searchsorted(np.flatnonzero(dropped), offsets).astype(np.int32)
+    buffers = pa.py_buffer(offsets), pa.py_buffer(marked[~dropped])
+    return pc.split_pattern(pa.StringArray.from_buffers(len(lines), *buffers), "\0")
+
+
+def _split_loosely(lines: pa.Array, delimiter: str, backslash: bool) -> tuple[pa.ListArray, Array]:
     single = delimiter if len(delimiter) == 1 else "\x1f"
     if delimiter == WHITESPACE or single != delimiter:
         lines = pc.replace_substring(lines, "\t" if single == delimiter else delimiter, single)

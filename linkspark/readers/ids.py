@@ -17,6 +17,8 @@ import pyarrow.compute as pc
 from linkspark.errors import InputError
 from linkspark.graph.arrays import Array
 from linkspark.readers import problems
+from linkspark.readers.fields import holds
+from linkspark.readers.lines import byte_at, bytes_of
 from linkspark.readers.problems import Fault, mask, matches, naming
 from linkspark.readers.vocabulary import words
 
@@ -71,9 +73,8 @@ def as_integers(cells: pa.Array) -> pa.Array | None:
         return cells.cast(pa.int64())
     if cells.null_count == len(cells):
         return pa.nulls(len(cells), pa.int64())
-    offsets, data = _bytes_of(cells)
-    used = data[offsets[0] : offsets[-1]]
-    if not len(used) or used.min() < ord("-") or used.max() > ord("9"):
+    offsets, data = bytes_of(cells)
+    if not len(data) or data.min() < ord("-") or data.max() > ord("9"):
         return None
     starts = offsets[:-1][np.diff(offsets) > 1]
     first = data[starts]
@@ -87,10 +88,11 @@ def as_integers(cells: pa.Array) -> pa.Array | None:
 def mend(cells: pa.Array, label: str, good: Array) -> tuple[pa.Array, Fault, set[str]]:
     """Return text ids mended, the fault of the missing ones, and what the `good` rows hold."""
     missing = mask(pc.is_in(cells, pa.array(words("missing id"))))
-    numeric = matches(cells, "^-?[0-9][0-9.eE+]*$")
+    first = byte_at(cells, 0)
+    numeric = (first >= ord("-")) & (first <= ord("9"))
     digits = matches(cells, "^-?[0-9]+$") if numeric.any() else numeric
     respelled, mended = np.zeros(len(cells), bool), cells
-    if (numeric & ~digits).any():
+    if (numeric & ~digits).any() and (holds(cells, ".") or holds(cells, "+")):
         respelled = matches(cells, _WITH_POINT)
         mended = pc.replace_substring_regex(cells, _WITH_POINT, r"\1")
         powers = pc.unique(cells.filter(matches(cells, _WITH_EXPONENT))).to_pylist()
@@ -105,7 +107,7 @@ def mend(cells: pa.Array, label: str, good: Array) -> tuple[pa.Array, Fault, set
 
 
 def needs_mending(facts: Facts, end: int) -> bool:
-    """Whether a column is one of whole numbers. A 2.0 that the other one must keep stays here too."""
+    """Whether a column holds whole numbers. A 2.0 that the other must keep stays here too."""
     other = 1 - end
     if ("text", end) in facts or (("text", other) in facts and ("respelled", other) in facts):
         return False
@@ -125,8 +127,8 @@ def query_numbers(cells: pa.Array, label: str) -> tuple[pa.Array, Fault]:
 
 
 def _text_faults(cells: pa.Array, label: str, decoded: bool) -> list[Fault]:
-    offsets, data = _bytes_of(cells)
-    sizes, content = np.diff(offsets), data[offsets[0] : offsets[-1]].tobytes()
+    offsets, data = bytes_of(cells)
+    sizes, content = np.diff(offsets), data.tobytes()
     empty = (sizes == 0) | mask(cells.is_null())
     if b" " in content:
         empty |= mask(pc.equal(pc.ascii_trim(cells, " "), ""))
@@ -146,12 +148,3 @@ def _text_faults(cells: pa.Array, label: str, decoded: bool) -> list[Fault]:
 
 def undecodable(cells: pa.Array, label: str) -> Fault:
     return Fault(mask(pc.match_substring(cells, "\ufffd")), f"{label} {problems.UNDECODABLE}")
-
-
-def _bytes_of(cells: pa.Array) -> tuple[Array, Array]:
-    """Return the offsets and the bytes of an array of strings, without a copy."""
-    if not len(cells):
-        return np.zeros(1, np.int32), np.zeros(0, np.uint8)
-    _, offsets, data = cells.buffers()
-    starts = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-    return starts, np.frombuffer(data or b"", np.uint8)

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkspark.graph.arrays import Array
 from linkspark.readers.packing import unpacked
 from linkspark.readers.problems import MAX_LINE_BYTES
 from linkspark.readers.source import BATCH_ROWS
@@ -90,6 +92,23 @@ def lines_of(block: bytes) -> pa.Array:
         block = block.decode(errors="replace").replace("\0", "\ufffd").encode()
     text = pa.array([block.removesuffix(b"\n")], pa.binary()).view(pa.string())
     return pc.split_pattern(text, "\n").values
+
+
+def bytes_of(text: pa.Array) -> tuple[Array, Array]:
+    """Return the offsets from 0 and the bytes of an array of strings."""
+    _, offsets, data = text.buffers()
+    if not len(text):
+        return np.zeros(1, np.int32), np.zeros(0, np.uint8)
+    starts = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    return starts - starts[0], np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]]
+
+
+def byte_at(text: pa.Array, place: int) -> Array:
+    """Return each string's byte at a place from its start, or before its end. 0 if it has none."""
+    offsets, data = bytes_of(text)
+    at = (offsets[:-1] if place >= 0 else offsets[1:]) + place
+    fits = (at >= offsets[:-1]) & (at < offsets[1:])
+    return data.take(at, mode="clip") * fits if len(data) else np.zeros(len(text), np.uint8)
 
 
 def hide_breaks(block: bytes, backslash: bool = False) -> bytes:

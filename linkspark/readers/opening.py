@@ -18,8 +18,10 @@ from linkspark.readers.parsing import Parser
 from linkspark.readers.signs import can_hold_signs
 from linkspark.readers.sniff import sides
 from linkspark.readers.sniff.columns import Columns, choose_columns, columns_like
+from linkspark.readers.sniff.names import plain
 from linkspark.readers.source import Source
 from linkspark.readers.table import Batch, Census, Conclusion, File, Table
+from linkspark.readers.vocabulary import words
 
 
 def open_files(name: str, files: Sequence[File], options: ReadOptions, role: Role) -> Table:
@@ -67,8 +69,8 @@ class _Reading:
     columns: Sequence[Columns]
     options: ReadOptions
     role: Role
-    id_types: tuple[pa.DataType, pa.DataType] | None
     features: pa.Schema
+    tables: sides.Tables
     mending: tuple[bool, bool] | None = None
 
     @classmethod
@@ -81,7 +83,12 @@ class _Reading:
             if source.check and own.query is None:
                 source.check([*own.ends, *own.signs], [*own.ends, *dict(own.kept)])
         features = pa.schema([(n, _feature_type(first, chosen, at)) for at, n in chosen.features])
-        return cls(name, sources, columns, options, role, _id_types(first, chosen), features)
+        tables = tuple(frozenset(first.sample.values(at)) for at in chosen.tables)
+        return cls(name, sources, columns, options, role, features, tables)
+
+    @property
+    def id_types(self) -> tuple[pa.DataType, pa.DataType] | None:
+        return _id_types(self.sources[0], self.columns[0], sides.are_mixed(self.tables))
 
     def parser(self, source: Source, columns: Columns) -> Parser:
         decoded = source.types is None and not source.verbatim
@@ -91,6 +98,7 @@ class _Reading:
             *(source.name, columns, self.options, self.id_types, self.features, decoded),
             mending=self.mending if mends else (False, False),
             sign_may_be_absent=self.role == "labels" and any(columns.names),
+            qualifies=sides.are_mixed(self.tables),
         )
 
     def table(self) -> Table:
@@ -119,10 +127,12 @@ class _Reading:
 
     def conclude(self, census: Census) -> Conclusion:
         seen, columns = Seen() + census, self.columns[0]
-        stated = {source.name: source.count for source in self.sources if source.count}
-        check_counts(seen, {f: c for f, c in stated.items() if c.exact or self.role != "labels"})
+        check_counts(seen, self.sources, partial=self.role == "labels")
         place = f"{columns.label(columns.signs[0])} of {self.name}" if columns.signs else self.name
-        found = conclude_signs(seen, place, self.name, self.options, self.role)
+        scale = any(plain(columns.names[at]) in words("scale") for at in columns.signs)
+        found = conclude_signs(
+            seen, place, self.name, self.options, self.role == "labels" and not scale
+        )
         notes, warnings, features = [*found.notes], [*found.warnings], self.features
         for at, name in enumerate(features.names if self.sources[0].types is None else ()):
             numbers, others = seen.counts["numbers", name], seen.counts["words", name]
@@ -139,20 +149,29 @@ class _Reading:
         if self.role != "labels" and self.options.rules > 1 and not self._two_sided():
             warnings += sides.doubts(self.sources[0].sample, columns, seen.ranges, self.options)
         wrong = any(("left" if mending[end] else "mended", end) in facts for end in (0, 1))
-        again = replace(self, features=features, mending=mending)
-        overturned = wrong or features != self.features
+        tables = tuple(seen.values_of(f"table {end}") for end in range(len(columns.tables)))
+        again = replace(self, features=features, mending=mending, tables=tables)
+        if sides.are_mixed(tables):
+            notes.append(
+                f"The ids in {self.name} are from several tables, so each starts with its table's "
+                "name. If they are unique without it, give --one-sided."
+            )
+        guesses = [(r.features, r._two_sided(), sides.are_mixed(r.tables)) for r in (self, again)]
+        overturned = wrong or guesses[0] != guesses[1]
         return Conclusion(found.sign_of, notes, warnings, again.table() if overturned else None)
 
     def _two_sided(self) -> str | None:
         first = self.sources[0]
         if self.options.rules == 1:
             return None
-        return first.two_sided or sides.certain(first.sample, self.columns[0])
+        return first.two_sided or sides.certain(self.columns[0], self.tables)
 
 
-def _id_types(source: Source, columns: Columns) -> tuple[pa.DataType, pa.DataType] | None:
+def _id_types(
+    source: Source, columns: Columns, as_text: bool
+) -> tuple[pa.DataType, pa.DataType] | None:
     """Ids keep their type. If one end is text, both are."""
-    if not columns.ends or columns.qualifiers or source.quoted & set(columns.ends):
+    if not columns.ends or as_text or source.quoted & set(columns.ends):
         return pa.string(), pa.string()
     if source.types is None:
         return None

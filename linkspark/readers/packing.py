@@ -44,7 +44,8 @@ def unpacked(file: File, packing: str | None = None) -> Iterator[IO[bytes]]:
             with zipfile.ZipFile(raw) as archive:
                 yield archive.open(_only_member(file, archive))
         elif packing == "xz":
-            yield lzma.open(raw)  # type: ignore[misc]
+            with lzma.open(raw) as stream:
+                yield stream
         else:
             yield pa.CompressedInputStream(raw, packing.replace("bzip", "bz")) if packing else raw
 

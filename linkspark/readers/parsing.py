@@ -16,7 +16,7 @@ from linkspark.readers import ids, problems, values
 from linkspark.readers.census import MOST_SHOWN, Seen
 from linkspark.readers.options import ReadOptions
 from linkspark.readers.problems import Fault, mask, naming
-from linkspark.readers.signs import ABOVE, NEGATIVE, NO_ANSWER, NO_SIGN, POSITIVE, Signs
+from linkspark.readers.signs import ABOVE, NEGATIVE, NO_ANSWER, NO_SIGN, ONE, POSITIVE, Signs
 from linkspark.readers.sniff.columns import Columns
 from linkspark.readers.source import Cells, Scan
 from linkspark.readers.table import BAD_ROWS, Batch
@@ -38,6 +38,8 @@ class Parser:
     #: For each end, whether to mend its ids. None: as far as each batch can tell.
     mending: tuple[bool, bool] | None
     sign_may_be_absent: bool
+    #: Whether an id starts with the name of the table that it is from.
+    qualifies: bool
 
     def read(self, scan: Scan, split: int) -> Iterator[Batch]:
         return self.parse(scan(self.columns.used), split)
@@ -52,8 +54,14 @@ class Parser:
         columns = self.columns
         size = len(cells.columns[columns.used[0]])
         counts = Counts({("rows", self.file): size})
-        faults, query = [*cells.faults, *self._width_faults(cells)], None
-        if columns.query is not None:
+        faults, query = [*cells.faults], None
+        if columns.query is None:
+            width = len(columns.names) - columns.partitions
+            needed = [*columns.ends, *([] if self.sign_may_be_absent else columns.signs)]
+            faults += cells.width_faults(
+                width, max((n + 1 for n in needed if n < width), default=0)
+            )
+        else:
             query, fault = ids.query_numbers(
                 cells.columns[columns.query], columns.label(columns.query)
             )
@@ -80,25 +88,20 @@ class Parser:
             names = accepted(cells.columns[columns.labelled_by]).cast(pa.string())
             labelled_by = pc.replace_substring_regex(names, r"^'('*[=+\-@\t\r])", r"\1")
         return Batch(
-            *(src, dst, code, named(columns.kept), features, named(columns.shown)),
-            *(None if query is None else accepted(query), labelled_by, bad),
-            *(self.file, split, cells.counted, _census(counts, code, numbers, (src, dst))),
+            src,
+            dst,
+            code,
+            kept=named(columns.kept),
+            features=features,
+            shown=named(columns.shown),
+            query=None if query is None else accepted(query),
+            labelled_by=labelled_by,
+            bad=bad,
+            file=self.file,
+            split=split,
+            counted=cells.counted,
+            census=_census(counts, code, numbers, (src, dst)),
         )
-
-    def _width_faults(self, cells: Cells) -> list[Fault]:
-        columns = self.columns
-        if cells.fields is None or columns.query is not None:
-            return []
-        fields, width = pa.array(cells.fields), len(columns.names) - columns.partitions
-        needed = [*columns.ends, *([] if self.sign_may_be_absent else columns.signs)]
-        least = max((at + 1 for at in needed if at < width), default=0)
-        faults = [
-            Fault(cells.fields < least, naming("it has only ", fields, f" of {width} fields"))
-        ]
-        if cells.overfull is not None:
-            cause = naming("it has ", fields, f" {problems.TOO_MANY} {width}")
-            faults.append(Fault(cells.overfull, cause))
-        return faults
 
     def _signs(self, cells: Cells, signs: Signs, size: int) -> tuple[Array, Array, list[Fault]]:
         columns, faults = self.columns, []
@@ -115,7 +118,7 @@ class Parser:
                 )
         if len(read) == 1:
             return *read[0], faults
-        plus, minus = (np.isin(code, (POSITIVE, ABOVE, signs.code("1"))) for code, _ in read)
+        plus, minus = (np.isin(code, (POSITIVE, ABOVE, ONE)) for code, _ in read)
         code = np.select([plus == minus, plus], [NO_ANSWER, POSITIVE], NEGATIVE)
         return code.astype(np.int8), np.empty(0), faults
 
@@ -136,9 +139,12 @@ class Parser:
             faults += own
         if self.mending != (False, False):
             faults += self._mend(ends, labels, ~problems.any_of([*others, *faults], size), counts)
-        for end, at in enumerate(self.columns.qualifiers):
-            parts = (cells.columns[at].cast(pa.string()).fill_null(""), ends[end].cast(pa.string()))
-            ends[end] = pc.binary_join_element_wise(*parts, ":")
+        for end, at in enumerate(self.columns.tables):
+            tables = cells.columns[at].cast(pa.string()).fill_null("")
+            seen = pc.unique(tables.filter(~problems.any_of([*others, *faults], size)))
+            counts.update((f"table {end}", name) for name in seen[:3].to_pylist() if name)
+            if self.qualifies:
+                ends[end] = pc.binary_join_element_wise(tables, ends[end].cast(pa.string()), ":")
         return ends, faults
 
     def _mend(

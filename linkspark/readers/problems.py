@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkspark.errors import InputError
 from linkspark.graph.arrays import Array
 
 MAX_ID_BYTES = 4096
@@ -73,6 +74,10 @@ def first_causes(faults: list[Fault], rows: Array) -> pa.Array:
                 marked[rows], cause if isinstance(cause, str) else cause(rows), causes
             )
     return causes
+
+
+def beyond_limit(file: str, limit: str) -> InputError:
+    return InputError(f"{file} exceeds the limit of {limit}.\nExport its rows as CSV or Parquet.")
 
 
 def way_out(cause: str) -> str:

@@ -99,11 +99,11 @@ class Signs:
             whole = np.asarray(cells)
             low, high = int(whole.min()), int(whole.max())
             if low >= -128 and high <= 127:
+                # Looking bytes up is several times quicker than comparing numbers.
                 lookup = self._of_numbers(np.arange(256).astype(np.int8).astype(np.float64))
-                codes = whole.astype(np.uint8).tobytes().translate(lookup.tobytes())
-                return np.frombuffer(codes, np.int8), np.unique(
-                    whole
-                ) if high > 1 > -low else whole[:0]
+                found = whole.astype(np.uint8).tobytes().translate(lookup.tobytes())
+                occur = np.flatnonzero(np.bincount(whole)) if low >= 0 else np.array([low])
+                return np.frombuffer(found, np.int8), occur
         kind = pa.float32() if cells.type == pa.float32() else pa.float64()
         numbers = cells.cast(kind, safe=False).to_numpy(zero_copy_only=False)
         return self._of_numbers(numbers), numbers

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from linkspark.graph.arrays import Array
-from linkspark.readers.problems import Fault
+from linkspark.readers.problems import TOO_MANY, Fault, naming
 from linkspark.readers.sniff.sample import Sample
 
 BATCH_ROWS = 1 << 18
@@ -30,6 +30,16 @@ class Cells(NamedTuple):
     #: For lines: the number of fields, and whether one beyond the last column is filled.
     fields: Array | None = None
     overfull: Array | None = None
+
+    def width_faults(self, width: int, least: int) -> list[Fault]:
+        """Return the faults of lines with under `least` fields, or with more than `width`."""
+        if self.fields is None:
+            return []
+        fields = pa.array(self.fields)
+        faults = [Fault(self.fields < least, naming("it has only ", fields, f" of {width} fields"))]
+        if self.overfull is not None:
+            faults.append(Fault(self.overfull, naming("it has ", fields, f" {TOO_MANY} {width}")))
+        return faults
 
 
 #: Reads the given columns of a part of a file. It can be pickled.

@@ -54,6 +54,7 @@ _TABLE = {
         friend/foe friend/enemy match/nonmatch support/oppose upvote/downvote yes/no
     """,
     "flag": "| 0 1 true false t f yes no y n",
+    "scale": "| rating stars score weight value",
     "time": "time timestamp ts date day year created | datetime",
     "row number": "id index row no nr edgeid unnamed0 indexlevel0 | pairid",
     "positive": """

@@ -72,6 +72,8 @@ def read(write):
     """Read a path, an Arrow table, or a file with this content."""
 
     def read(source, name="edges.csv", **given):
-        return read_source(write(source, name) if isinstance(source, str | bytes) else source, **given)
+        return read_source(
+            write(source, name) if isinstance(source, str | bytes) else source, **given
+        )
 
     return read

@@ -1,10 +1,12 @@
 import pytest
 
+from linkspark.readers import ReadOptions, read_attributes
+from tests.readers.conftest import files_at
+
 
 @pytest.mark.parametrize(
     ("name", "rows", "nodes", "negative", "symmetric"),
     [
-        ("soc-sign-Slashdot081106.txt.gz", 516_575, 77_350, 120_197, False),
         ("soc-sign-Slashdot081106.mtx.gz", 516_575, 77_350, 120_197, False),
         ("soc-sign-epinions.txt.gz", 841_372, 131_828, 123_705, False),
         ("soc-sign-bitcoinotc.csv.gz", 35_592, 5_881, 3_563, False),
@@ -15,17 +17,22 @@ import pytest
         ("trrust_rawdata.human.tsv", 9_396, 2_862, None, False),
         ("LiverPKNDREAM.sif", 58, 40, None, False),
         ("potter-relations.csv", 513, 65, None, False),
+        ("senate-votes.txt.gz", 27_083, 145 + 1_056, 12_104, False),
+        ("polis-brexit-votes.csv.gz", 5_312, 204 + 50, 1_957, False),
+        ("abt-buy-pairs.csv.gz", 11_394, 2 * 1_076, 11_394 - 1_062, False),
     ],
 )
 def test_a_public_network_reads_as_published(data, read, name, rows, nodes, negative, symmetric):
-    table = read(data / name)
-    found = (
-        table.frame.selectExpr("*", "explode(array(src, dst)) AS node")
-        .selectExpr(
-            "count(*) / 2", "size(collect_set(node))", "count(_problem)", "count_if(_sign < 0) / 2"
-        )
-        .first()
-    )
-    assert found[:3] == (rows, nodes, 0)
-    assert found[3] == negative if negative else found[3] > 0
-    assert table.symmetric == symmetric
+    found = read(data / name)
+    src, dst, signs = map(list, zip(*found.rows, strict=True))
+    counted = len(set(src)) + len(set(dst)) if found.table.two_sided else len({*src, *dst})
+    assert (len(signs), counted, found.bad) == (rows, nodes, [])
+    assert signs.count(-1) == negative if negative else -1 in signs
+    assert found.table.symmetric == symmetric
+    assert "--" not in found.said
+
+
+def test_public_records(data):
+    records = read_attributes("abt", files_at(data / "abt-records.csv.gz"), ReadOptions())
+    assert len(records) == 1_076
+    assert list(map(str, records.schema.types)) == ["int64", "string", "string", "double"]

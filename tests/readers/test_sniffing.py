@@ -5,13 +5,31 @@ import lzma
 import pytest
 
 from linkspark.errors import InputError
-from linkspark.readers import ReadOptions
-from linkspark.readers.matrix import Matrix
+from linkspark.readers import ReadOptions, open_files
+from linkspark.readers.formats import open_sources
+from linkspark.readers.sniff.columns import choose_columns
+from tests.readers.conftest import files_at
 
 CLEAN = "source,target,sign\nZoë,José,1\nJosé,Ann Lee,-1\n007,Zoë,1\n"
 EDGES = [("Zoë", "José", "1"), ("José", "Ann Lee", "-1"), ("007", "Zoë", "1")]
 BODY = CLEAN.partition("\n")[2]
 NUMBERED = [("1", "2", "1"), ("2", "3", "-1")]
+
+
+@pytest.fixture
+def sniff(write):
+    """The cells that a file's first rows have in the columns chosen as source, target and sign."""
+
+    def sniff(content, role="signed_edges", **given):
+        files, options = files_at(write(content)), ReadOptions(**given)
+        open_files("edges.csv", files, options, role)
+        (source,) = open_sources(files, options, role == "labels")
+        columns = choose_columns(source.sample, options, role)
+        chosen = [*columns.ends, *columns.signs]
+        return [tuple(row[at] for at in chosen if at < len(row)) for row in source.sample.rows]
+
+    return sniff
+
 
 SAVED_AS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -158,24 +176,21 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (CLEAN, {"keep": ("time",)}, 'no column "time"'),
         ("src,dst,sign,basis\n1,2,1,x\n", {"keep": ("basis",)}, 'cannot keep "basis"'),
         (CLEAN, {"format": "parquet"}, "is not parquet"),
-        ("% by Ann\n*Vertices 2\n1 a\n2 b\n*Arcs\n1 2 1\n", {}, "Pajek"),
-        ("graph [\n node [ id 1 ]\n]\n", {}, "GML"),
         ("digraph G {\n a -> b\n}\n", {}, "Graphviz"),
         ('<?xml version="1.0"?>\n<graphml>', {}, "GraphML"),
         ("<!DOCTYPE html>\n<p>Not found", {}, "web page"),
         (bytes(range(256)) * 4, {}, "is not text"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), {}, "Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), {}, "whole xls file"),
         (gzip.compress(CLEAN.encode())[:-12], {}, "cut short"),
-        ("% bip signed\n1 1 1\n", {}, "bipartite"),
         ("%%MatrixMarket matrix array real general\n1 1\n1\n", {}, "Only coordinate"),
         ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n", {}, "declares 2"),
         ("9 " + "0.5 " * 30 + "\n", {}, "31 columns"),
         pytest.param("1,2,1\n" + "x" * 2_000_000, {}, "row 2: the line is longer", id="long"),
     ],
 )
-def test_refusals_name_the_cause(sniff, content, options, message):
+def test_refusals_name_the_cause(read, content, options, message):
     with pytest.raises(InputError, match=message):
-        sniff(content, **options)
+        read(content, **options)
 
 
 @pytest.mark.parametrize(
@@ -188,17 +203,20 @@ def test_refusals_name_the_cause(sniff, content, options, message):
         ("0 1 0 0\n1 0 0 -1\n0 0 0 1\n0 1 1 0\n", ["1", "2", "3", "4"]),
     ],
 )
-def test_a_matrix_is_told_from_a_list(sniff, content, labels):
-    matrix = sniff(content)
-    assert isinstance(matrix, Matrix)
-    assert list(matrix.labels) == labels
+def test_a_matrix_is_told_from_a_list(read, content, labels):
+    found = read(content)
+    assert found.table.description.startswith("adjacency matrix")
+    assert {str(node) for row in found.rows for node in row[:2]} == set(labels)
+    assert found.table.two_sided is None
 
 
-def test_a_matrix_with_other_rows_than_columns_must_be_declared(sniff):
+def test_a_matrix_with_other_rows_than_columns_must_be_declared(read):
     content = ",m1,m2,m3\nu1,1,-1,0\nu2,0,1,1\n"
     with pytest.raises(InputError, match="--format matrix"):
-        sniff(content)
-    assert sniff(content, format="matrix").has_row_labels
+        read(content)
+    found = read(content, format="matrix")
+    assert found.rows == [("u1", "m1", 1), ("u1", "m2", -1), ("u2", "m2", 1), ("u2", "m3", 1)]
+    assert found.table.two_sided
 
 
 @pytest.mark.parametrize(

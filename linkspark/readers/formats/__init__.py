@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from linkspark.errors import InputError
-from linkspark.readers.formats import columnar, delimited, graphs, networks, records, workbook
+from linkspark.readers.formats import (
+    blocks,
+    columnar,
+    delimited,
+    edge_list,
+    graphs,
+    jsons,
+    networks,
+    pajek,
+)
 from linkspark.readers.formats.partitions import with_partitions
+from linkspark.readers.formats.workbook import open_workbook
 from linkspark.readers.options import ReadOptions
 from linkspark.readers.sniff.layout import NoRowsError
 from linkspark.readers.sniff.text import HEAD_BYTES, Text
@@ -29,18 +40,22 @@ _XML = r"(<\?[^>]*>\s*|<!--([^-]|-(?!->))*-->\s*|<!doctype[^>\[]*(\[[^\]]*\])?\s
 _REGISTRY = {
     "parquet": Format(rb"PAR1[\x00-\x1f]", columnar.open_parquet, "parquet"),
     "orc": Format(rb"ORC.{0,64}[\x00-\x08]", columnar.open_orc, "orc"),
-    "ods": Format(rb"PK\x03\x04.*(opendocument|mimetype)", workbook.open_ods),
-    "xlsx": Format(rb"PK\x03\x04.*(\[Content_Types\]|xl/|docProps/|_rels/)", workbook.open_xlsx),
-    "xls": Format(rb"\xd0\xcf\x11\xe0", workbook.open_xls),
+    "ods": Format(
+        rb"PK\x03\x04(.{26}mimetype|.*opendocument\.spread)", partial(open_workbook, "ods")
+    ),
+    "xlsx": Format(
+        rb"PK\x03\x04.*(\[Content_Types\]|xl/|docProps/|_rels/)", partial(open_workbook, "xlsx")
+    ),
+    "xls": Format(rb"\xd0\xcf\x11\xe0", partial(open_workbook, "xls")),
     "graphml": Format(_XML + "graphml", graphs.open_graphml, "graph"),
     "gexf": Format(_XML + "gexf", graphs.open_gexf, "graph"),
     "pajek": Format(
-        r"([%#].*\n\s*?)*?\*(vertices|network|arcs|edges)\b", graphs.open_pajek, "graph"
+        r"([%#].*\n\s*?)*?\*(vertices|network|arcs|edges)\b", pajek.open_pajek, "graph"
     ),
     "gml": Format(r"((creator|version|#).*\n\s*?)*?graph\s*\[", graphs.open_gml, "graph"),
-    "json": Format(records.JSON, records.open_json, "records"),
-    "edgelist": Format(records.EDGE_LIST, records.open_edge_list, "records"),
-    "blocks": Format(records.BLOCKS, records.open_blocks, "records"),
+    "json": Format(jsons.MARK, jsons.open_json, "records"),
+    "edgelist": Format(edge_list.MARK, edge_list.open_edge_list, "records"),
+    "blocks": Format(blocks.MARK, blocks.open_blocks, "records"),
     "mtx": Format("%%matrixmarket", networks.open_matrix_market),
     "konect": Format(networks.KONECT, networks.open_konect),
     "sif": Format("(?!)", networks.open_sif),
@@ -94,10 +109,10 @@ def columnar_format(files: Sequence[File], options: ReadOptions) -> str | None:
 
 def _format_of(text: Text) -> str:
     given, found = text.format, _marked(text, bytes)
-    if given in _REGISTRY and isinstance(_REGISTRY[given].mark, bytes) or (given and found):
-        if given != found:
-            what = f"is {found}, not" if found else "is not"
-            raise InputError(f"{text.name} {what} {given}.\nLeave out --format, or check the file.")
+    binary = given in _REGISTRY and isinstance(_REGISTRY[given].mark, bytes)
+    if given and given != found and (binary or found):
+        what = f"is {found}, not" if found else "is not"
+        raise InputError(f"{text.name} {what} {given}.\nLeave out --format, or check the file.")
     if found:
         return found
     _refuse(text, bytes)

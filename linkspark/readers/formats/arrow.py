@@ -56,7 +56,7 @@ def cells_of(batches: Iterable[pa.RecordBatch], used: Sequence[int]) -> Iterator
 def _as_text(column: pa.ChunkedArray) -> list[str]:
     try:
         cells = values.as_usual(column.combine_chunks()).cast(pa.string())
-        return cells.fill_null("").to_pylist()  # type: ignore[no-any-return]
+        return cells.fill_null("").to_pylist()
     except (pa.ArrowException, UnicodeError):
         return [""] * len(column)
 

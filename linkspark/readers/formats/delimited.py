@@ -12,9 +12,17 @@ import pyarrow.compute as pc
 
 from linkspark.graph.arrays import Array
 from linkspark.readers import problems
-from linkspark.readers.fields import PADDING, Backslash, as_cells, blank_pattern, split, split_lines
+from linkspark.readers.fields import (
+    PADDING,
+    Backslash,
+    as_cells,
+    blank_pattern,
+    holds,
+    split,
+    split_lines,
+)
 from linkspark.readers.formats.matrix import open_matrix
-from linkspark.readers.lines import Lines
+from linkspark.readers.lines import Lines, byte_at
 from linkspark.readers.options import DELIMITER_NAMES
 from linkspark.readers.problems import Fault, mask, matches
 from linkspark.readers.sniff import counts
@@ -23,6 +31,7 @@ from linkspark.readers.sniff.sample import Sample
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Cells, Source
 
+_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 _ANSWERS = "src,dst,sign,labelled_by,round"
 
 
@@ -79,7 +88,7 @@ def source_of(
         sample,
         f"{how}, {layout.describe()}",
         scans,
-        text.estimate(max(text.content.count("\n"), 1) if layout.rows else 0),
+        text.estimate(max(*map(text.content.count, "\r\n"), 1) if layout.rows else 0),
         check=partial(_check, text, bare, multiline) if text.encoding.assumed else None,
     )
 
@@ -91,12 +100,18 @@ def _check(text: Text, layout: Layout, multiline: bool, _: object, used: Sequenc
 
 
 def _is_data(lines: pa.Array, layout: Layout) -> Array:
-    ignored = matches(lines, f"{layout.comment}|{blank_pattern(layout.delimiter)}")
-    if layout.skipped:
-        # Files joined by cat repeat their header, byte-order mark and all.
-        skipped = [mark + line for line in layout.skipped for mark in ("", "\ufeff")]
-        ignored |= mask(pc.is_in(lines, pa.array(skipped)))
-    return ~ignored
+    # Comments and empty rows are rare: most lines start with a letter or a digit.
+    first = byte_at(lines, 0)
+    first = np.where(first == ord('"'), byte_at(lines, 1), first) if holds(lines, '"') else first
+    odd = ~_ALPHANUMERIC[first] | (byte_at(lines, -1) == ord(")"))
+    odd |= np.isin(pc.binary_length(lines), [len(line.encode()) for line in layout.skipped])
+    # Files joined by cat repeat their header, byte-order mark and all.
+    skipped = [mark + line for line in layout.skipped for mark in ("", "\ufeff")]
+    data, doubted = ~odd, lines.filter(odd)
+    data[odd] = ~mask(pc.is_in(doubted, pa.array(skipped, pa.string()))) & ~matches(
+        doubted, f"{layout.comment}|{blank_pattern(layout.delimiter)}"
+    )
+    return data
 
 
 @dataclass(frozen=True)
@@ -121,7 +136,7 @@ class _Scan:
         offsets, fields = np.asarray(lists.offsets), lists.values
         starts, sizes, overfull = offsets[:-1], np.diff(offsets), None
         places = {at: starts + at for at in used}
-        if layout.beyond != "ignored" and (sizes > width).any() or layout.beyond == "targets":
+        if layout.beyond == "targets" or (layout.beyond == "bad" and (sizes > width).any()):
             row = np.repeat(np.arange(len(lines)), sizes)
             column = np.arange(len(fields)) - starts[row]
             filled = mask(pc.not_equal(pc.utf8_trim(fields, PADDING), ""))

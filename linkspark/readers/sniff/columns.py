@@ -9,7 +9,6 @@ from linkspark.errors import InputError
 from linkspark.readers.options import ReadOptions, Role
 from linkspark.readers.signs import Signs, is_number
 from linkspark.readers.sniff import names as known
-from linkspark.readers.sniff import sides
 from linkspark.readers.sniff.named import named_ends, named_sign
 from linkspark.readers.sniff.sample import (
     Sample,
@@ -38,8 +37,8 @@ class Columns:
     signs: tuple[int, ...] = ()
     query: int | None = None
     labelled_by: int | None = None
-    #: For each end, the column that says which table its id is from, if ids need that.
-    qualifiers: tuple[int, ...] = ()
+    #: For each end, the column that says which table its id is from.
+    tables: tuple[int, ...] = ()
     kept: Named = ()
     features: Named = ()
     shown: Named = ()
@@ -56,7 +55,7 @@ class Columns:
         """The columns that every file of a table must have, in the same order for each."""
         wanted = (at for at, _ in (*self.kept, *self.features, *self.shown))
         query = [] if self.query is None else [self.query]
-        return [*self.ends, *self.signs, *query, *self.qualifiers, *wanted]
+        return [*self.ends, *self.signs, *query, *self.tables, *wanted]
 
     @property
     def used(self) -> list[int]:
@@ -70,8 +69,7 @@ class Columns:
         flags = ("positive", "negative") if len(self.signs) > 1 else ("sign",)
         roles |= dict(zip(flags, self.signs, strict=False))
         told = [f"{role} is {self.label(at)}" for role, at in roles.items() if at is not None]
-        tables = " and ".join(map(self.label, self.qualifiers))
-        return ", ".join(told) + (f"; ids start with {tables}, as they recur" if tables else "")
+        return ", ".join(told)
 
 
 def choose_columns(sample: Sample, options: ReadOptions, role: Role) -> Columns:
@@ -84,7 +82,7 @@ def choose_columns(sample: Sample, options: ReadOptions, role: Role) -> Columns:
         columns = _roles(sample.without_partitions(), options, role)
     columns = replace(columns, names=tuple(sample.names), partitions=sample.partitions)
     if options.rules > 1 and options.two_sided is None and columns.ends and columns.query is None:
-        columns = replace(columns, qualifiers=sides.qualifiers(sample, *columns.ends))
+        columns = replace(columns, tables=next(iter(known.pairs_of(sample.names, "dataset")), ()))
     taken = {*columns.ends, *columns.signs}
     features = () if role == "labels" else _wanted(sample, options.features, "features", taken)
     columns = replace(
@@ -94,7 +92,7 @@ def choose_columns(sample: Sample, options: ReadOptions, role: Role) -> Columns:
         shown=_wanted(sample, options.show, "show", taken),
         labelled_by=_labelled_by(sample) if role == "labels" else None,
     )
-    taken |= dict(features).keys()
+    taken |= {*columns.tables, *dict(features)}
     rest = [(at, name) for at, name in enumerate(sample.names) if at not in taken]
     unused = tuple((at, name) for at, name in rest if not known.is_row_number(name, 2))
     return replace(columns, signs=() if role == "edges" else columns.signs, unused=unused)
@@ -115,7 +113,7 @@ def columns_like(
                 signs=tuple(to[at] for at in columns.signs),
                 query=None if columns.query is None else to[columns.query],
                 labelled_by=_labelled_by(other) if role == "labels" else None,
-                qualifiers=tuple(to[at] for at in columns.qualifiers),
+                tables=tuple(to[at] for at in columns.tables),
                 kept=tuple((to[at], name) for at, name in columns.kept),
                 features=tuple((to[at], name) for at, name in columns.features),
                 shown=tuple((to[at], name) for at, name in columns.shown),
@@ -144,7 +142,7 @@ def _roles(sample: Sample, options: ReadOptions, role: Role) -> Columns:
     given = [at for at in (src, dst, sign) if at is not None]
     if len(set(given)) < len(given):
         raise InputError(f"{sample.source}: --src, --dst and --sign must be different columns.")
-    told = () if sign is None else (sign,)
+    told: tuple[int, ...] = () if sign is None else (sign,)
     # Version 0.1 went by the names alone where columns have types.
     seen = replace(sample, rows=()) if sample.typed else sample
     if not any(sample.names):

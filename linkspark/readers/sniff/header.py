@@ -56,7 +56,8 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     if not pairs:
         return False
     # Nodes are also called a and b, or user1 and user2.
-    others = [cell for at, cell in enumerate(row) if at not in pairs[0] and cell]
+    flags = names.pairs_of(row, "flags")[:1] if signs.rules > 1 else []
+    others = [cell for at, cell in enumerate(row) if at not in sum(flags, pairs[0]) and cell]
     named = [row[at] for group in names.sign_columns(row, signs.rules) for at in group]
     if any(signs.code(cell) is None for cell in named):
         return True

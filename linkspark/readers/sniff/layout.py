@@ -24,7 +24,7 @@ _ANY_COMMENT = r"^[ \t]*(%|```|#([A-Z]*($|[^A-Z/0!?])|[!?]|[/0][^A-Z]))"
 # Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
 _SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)|^```"
 # The rules and the last line that psql, MySQL and Markdown put around a table.
-_RULE = r"^[-=:+|, \t]*(---|===)[-=:+|, \t]*$|^\(\d+ rows?\)$|^\d+ rows? in set"
+_RULE = r"^[-=:+|, \t]*(---|===)[-=:+|, \t]*$|^\(\d+ rows?\)$|^\d+ rows? in set .*\)$"
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 

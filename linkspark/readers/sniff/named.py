@@ -86,7 +86,9 @@ def named_sign(sample: Sample, taken: set[int | None], options: ReadOptions) -> 
                     return pair
             weight = len(found) == 1 and ranks[found[0]] == 3
             doubted = is_scale(cells, signs) or not holds_signs(cells, signs)
-            if not signed and (weight or doubted):
+            if len(found) > 1 and any(is_surely_signs(sample.values(at), signs) for at in found):
+                found = [at for at in found if len(set(sample.values(at))) > 1] or found
+            elif not signed and (weight or doubted):
                 found = _by_values(sample, free, signs, weight, doubted) or found
         found = found or [at for at in free if ranks[at] and holds_signs(sample.values(at), signs)]
     if len(found) == 1:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from linkspark.readers.vocabulary import words
 
 Pairs = list[tuple[int, int]]
+_Stemmed = list[tuple[int, int, str]]
 
 # Neo4j writes sign:int and :START_ID(User).
 _ANNOTATION = re.compile(r":(int|long|float|double|boolean|string|byte|short)$|(?<=_ID)\(.*\)$")
@@ -27,15 +28,18 @@ def words_of(name: str) -> tuple[str, ...]:
 
 def end_columns(names: Sequence[str], rules: int) -> Pairs:
     """Return the pairs of positions whose names best say source and target."""
-    if rules == 1:
-        return [(s, t) for s, t, _ in _by_id(_paired(names, words("ends", 1)))]
     pairs = _paired(names, words("ends", 1))
-    # Two columns such as rank_a and rank_b say less than user and item do.
-    if not any(not stem or stem.endswith("id") or stem in words("node") for *_, stem in pairs):
-        pairs = _sides(names) or pairs or _paired(names, words("ends")) or _lettered(names)
+    if rules == 1:
+        return [(s, t) for s, t, _ in _by_id(pairs)]
+    # start_date and end_date say less than user and item, and left_name less than ltable_id.
+    if all(stem in words("time") for *_, stem in pairs):
+        pairs = _sides(names) or pairs
+    elif not _of_nodes(pairs) and all(stem and not stem.endswith("id") for *_, stem in pairs):
+        pairs = [pair for pair in _sides(names) if pair[2].endswith("id")] or pairs
+    pairs = pairs or _paired(names, words("ends")) or _lettered(names)
     pairs = [pair for pair in pairs if pair[2] not in words("dataset")] or pairs
     pairs = _by_id(pairs)
-    return [(s, t) for s, t, _ in [p for p in pairs if p[2] in words("node")] or pairs]
+    return [(s, t) for s, t, _ in _of_nodes(pairs) or pairs]
 
 
 def pairs_of(names: Sequence[str], entry: str) -> Pairs:
@@ -82,7 +86,7 @@ def is_row_number(name: str, rules: int) -> bool:
     return plain(name) in ("", *words("row number", rules))
 
 
-def _paired(names: Sequence[str], markers: Sequence[str]) -> list[tuple[int, int, str]]:
+def _paired(names: Sequence[str], markers: Sequence[str]) -> _Stemmed:
     """Return the positions and the shared stem of the columns that the first marker fits."""
     parts = [words_of(name) for name in names]
     for exact in (True, False):
@@ -94,11 +98,15 @@ def _paired(names: Sequence[str], markers: Sequence[str]) -> list[tuple[int, int
     return []
 
 
-def _by_id(pairs: list[tuple[int, int, str]]) -> list[tuple[int, int, str]]:
+def _of_nodes(pairs: _Stemmed) -> _Stemmed:
+    return [pair for pair in pairs if pair[2] in words("node")]
+
+
+def _by_id(pairs: _Stemmed) -> _Stemmed:
     return [pair for pair in pairs if pair[2].endswith("id")] or pairs
 
 
-def _sides(names: Sequence[str]) -> list[tuple[int, int, str]]:
+def _sides(names: Sequence[str]) -> _Stemmed:
     """Pair columns such as user and item. A bare "comment" is more likely text than an id."""
     subjects = [subject(name) for name in names]
     keyed = [own != plain(name) for own, name in zip(subjects, names, strict=True)]
@@ -109,7 +117,7 @@ def _sides(names: Sequence[str]) -> list[tuple[int, int, str]]:
     return [p for p in pairs if all(plain(names[at]).endswith("id") for at in p[:2])] or pairs
 
 
-def _lettered(names: Sequence[str]) -> list[tuple[int, int, str]]:
+def _lettered(names: Sequence[str]) -> _Stemmed:
     """Pair columns such as ENTITYA and ENTITYB."""
     plains = [plain(name) for name in names]
     stems = [stem for stem in words("node") if {f"{stem}a", f"{stem}b"} <= set(plains)]
@@ -127,7 +135,6 @@ def _stems(names: Sequence[Sequence[str]], marker: str, exact: bool) -> list[tup
             continue
         elif marker in parts:
             found.append((at, "".join(part for part in parts if part != marker)))
-        elif len(marker) > 1 and whole.startswith(marker):
-            if (rest := whole.removeprefix(marker)) in ("node", "id", "nodeid"):
-                found.append((at, rest))
+        elif len(marker) > 1 and whole in (f"{marker}node", f"{marker}id", f"{marker}nodeid"):
+            found.append((at, whole.removeprefix(marker)))
     return found

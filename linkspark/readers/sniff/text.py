@@ -13,7 +13,7 @@ from linkspark.readers.fields import Backslash, is_escaped
 from linkspark.readers.lines import Lines, hide_breaks, lines_of
 from linkspark.readers.options import ReadOptions
 from linkspark.readers.packing import packing_of, unpacked
-from linkspark.readers.problems import MAX_LINE_BYTES, TOO_LONG
+from linkspark.readers.problems import MAX_LINE_BYTES, TOO_LONG, beyond_limit
 from linkspark.readers.sniff.encoding import Encoding, detect_encoding, looks_western
 from linkspark.readers.table import File
 
@@ -113,10 +113,7 @@ class Text:
         for block in self.all_lines().blocks():
             blocks.append(block)
             if (size := size + len(block)) > most:
-                raise InputError(
-                    f"{self.name} is larger than {most >> 20} MiB, the limit for {form}.\n"
-                    "Export its edges as CSV, JSON Lines or Parquet."
-                )
+                raise beyond_limit(self.name, f"{most >> 20} MiB for {form}")
         return b"".join(blocks)
 
     def estimate(self, rows: int) -> int:
@@ -133,7 +130,7 @@ class Text:
             if not looks_western(value):
                 raise InputError(
                     f'{self.name} is not UTF-8, and as Windows-1252 it holds "{value[:40]}".\n'
-                    "Name its encoding with --encoding, such as cp1250, cp1251, mac_roman or cp1252."
+                    "Name its encoding with --encoding, such as cp1250, cp1251 or mac_roman."
                 )
 
     @cached_property
