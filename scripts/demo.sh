@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
-# Installs linkspark, makes a graph of two camps, and predicts it from 10 % of its signs.
+# Installs linkspark, makes pairs of records, and matches them from 3 % of their signs. No Java.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/setup.sh
 linkspark=${VENV:-.venv}/bin/linkspark
-"$linkspark" generate --out demo/edges --nodes 10000 --degree 60 --flip 0.05 --shape skewed
-"$linkspark" run demo/edges --out demo/result --undirected --budget 10% --rounds 4
+"$linkspark" generate --engine local --out demo/pairs --shape records --nodes 5000
+"$linkspark" run demo/pairs --engine local --out demo/result --budget 3% --rounds 4 \
+  --features similarity --attributes demo/pairs/_records.parquet
+echo
+echo "Open $PWD/demo/result/report.html in a browser."

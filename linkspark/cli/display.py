@@ -32,7 +32,7 @@ def show_plan(summary: Result, edges: str, out: str) -> None:
 def show_result(summary: Result, out: str) -> None:
     bases = ", ".join(f"{count:,} by {basis}" for basis, count in summary["basis"].items() if count)
     _say(_headline(summary), f"Predictions: {bases}.", summary.get("finding"))
-    _say(verdict.path_bound(summary), *verdict.estimate_sentences(summary), summary.get("hint"))
+    _say(verdict.path_bound(summary), *verdict.estimate_sentences(summary))
     _show_labellers(summary)
     if summary.get("evaluated_rows"):
         baseline = summary["majority_baseline"]

@@ -28,6 +28,9 @@ from linkspark.workflow.labels import read_labels
 from linkspark.workflow.matching import as_in_table, matched_rows
 from linkspark.workflow.voting import Votes, count_votes
 
+#: With a smaller share of old rows, the earlier random questions are no sample of the table.
+_LEAST_OLD_ROWS = 0.8
+
 
 @dataclass
 class Campaign:
@@ -165,6 +168,9 @@ def _carry_questions(campaign: Campaign, plan: Plan | None, questions: pa.Table)
     kept = np.flatnonzero(first & (codes != NONE))
     if not len(known) and not len(campaign.gone):
         columns = {name: values[kept] for name, values in plan.known.columns().items()}
+        surviving = plan.record["facts"]["rows"] * len(kept) / max(len(codes), 1)
+        if surviving < _LEAST_OLD_ROWS * edges.graph.rows:
+            columns["weight"] = np.zeros(len(kept))
         campaign.known = Known.from_columns(codes[kept], known.undirected, columns)
         campaign.gone = questions.take(np.delete(np.arange(len(questions)), numbers[kept] - 1))
         campaign.plan = None

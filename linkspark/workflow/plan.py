@@ -61,12 +61,11 @@ def chosen_method(job: Job, campaign: Campaign) -> Method:
         method_named(job.options.setdefault("method", DEFAULT_METHOD)),
         campaign.edges.table,
     )
-    learns = type(method).estimate is not Method.estimate
     if "k" in job.options and not method.takes_k:
         job.note(f"{method.name} has no treelets, so --k has no effect.")
-    if not learns and campaign.edges.graph.evidence:
+    if not method.learns and campaign.edges.graph.evidence:
         job.warn(f"{method.name} learns from no features or attributes. --method auto does.")
-    if learns and table.unused and not table.features:
+    if method.learns and table.unused and not table.features:
         job.note(
             f"These columns are not used: {', '.join(table.unused)}. If one says something about "
             "the sign without giving it away, name it with --features."

@@ -61,7 +61,7 @@ def test_a_plan_keeps_the_reading_that_it_was_made_with(api, carried, tmp_path):
     old, edges = shutil.copytree(STORED / "older_reading", tmp_path / "old"), STORED / "ratings.csv"
     out, labels = (tmp_path / "new", old) if carried else (old, old / "queries.csv")
     planned = summary(old)
-    assert {"3", "3.0"} <= set(api.predict(edges, out, labels=labels)[["src", "dst"]].stack())
+    assert {"7", "7.0"} <= set(api.predict(edges, out, labels=labels)[["src", "dst"]].stack())
     assert (summary(out)["nodes"], summary(out)["answered"]) == (planned["nodes"], 15)
     api.plan(edges, tmp_path / "today")
     assert summary(tmp_path / "today")["options"]["two_sided"]
