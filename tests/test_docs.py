@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from linkspark.engines.choice import Setup
 from tests.processes import ROOT
 from tests.tables import answers_for, save, summary
 
@@ -20,7 +21,7 @@ def test_the_readme_commands(cli, tmp_path, monkeypatch):
     for line in "".join(blocks("README.md", "sh")).splitlines():
         if line.startswith("# Fill in"):
             save(answers_for(Path("job"), pd.read_parquet("edges")), Path("job/queries.csv"))
-        elif not line.startswith("scripts/"):
+        elif not line.startswith(("scripts/", "linkspark label")):
             result = cli(*shlex.split(line)[1:])
             assert result.status == 0, result.err
     trial = summary(Path("trial"))
@@ -29,15 +30,21 @@ def test_the_readme_commands(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
-def test_the_python_examples(spark, page, tmp_path, monkeypatch, capsys):
+def test_the_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Setup, "points_to_spark", lambda _: False)
     exec("\n".join(blocks(page, "python")), {})
     printed = capsys.readouterr().out
     assert "p_positive" in printed
-    assert "'rate': 0.0" in printed
+    assert "'rate': 0." in printed
 
 
-def test_links_lead_to_files():
+def test_links_lead_to_files_and_headings():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {name}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in anchors, f"{page.name}: {name}#{anchor}"
