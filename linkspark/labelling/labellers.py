@@ -22,7 +22,8 @@ from linkspark.graph.known import Known
 
 #: Mean and spread of the log-odds of a mistake: about 2 % until the answers say otherwise.
 _MISTAKE_PRIOR = -4.0, 1.5
-_WITNESS_PRIOR = np.array([0.0, 1.0, 0.0]), np.array([2.0, 1.0, 2.0])
+#: The same for the weights w, and for a shift of the log-odds on some of the edges.
+_WITNESS_PRIOR = np.array([0.0, 1.0, 0.0, 0.0]), np.array([2.0, 1.0, 2.0, 0.5])
 #: Doubt needs less than this share of the others' informedness, and this level of significance.
 _DOUBTED_BELOW, _LEVEL = 0.7, 0.01
 #: A vote weighs the log-odds of its being right. Below a clear lead, heads are counted instead.
@@ -130,13 +131,14 @@ def _checkable(graph: Graph, known: Known, given: _Answers, count: int) -> tuple
     return odds, _Answers(*(column[kept] for column in given))
 
 
-def _fit(odds: Array, answers: _Answers, count: int) -> _Fit:
+def _fit(odds: Array, answers: _Answers, count: int, shifted: Array | tuple[()] = ()) -> _Fit:
     """Return the most probable rates. The true signs are summed out."""
     from scipy.optimize import minimize
     from scipy.special import expit, log_expit
 
     edges, edge = np.unique(answers.position, return_inverse=True)
     witness = np.array([np.ones(len(edges)), odds[edges], np.tanh(odds[edges])])
+    witness = np.vstack([witness, np.isin(edges, shifted)])
     mean, spread = (
         np.concatenate([own, np.full(2 * count, rate)])
         for own, rate in zip(_WITNESS_PRIOR, _MISTAKE_PRIOR, strict=True)
@@ -145,7 +147,7 @@ def _fit(odds: Array, answers: _Answers, count: int) -> _Fit:
     cell = 2 * answers.labeller.astype(np.int64) + (answers.sign < 0)
 
     def infer(x: Array) -> tuple[Array, Array, float]:
-        prior, misses = x[:3] @ witness, x[3:].reshape(count, 2)
+        prior, misses = x[:4] @ witness, x[4:].reshape(count, 2)
         if_yes = log_expit(misses[:, :1] * [-1, 1]).ravel()[cell]
         if_no = log_expit(misses[:, 1:] * [1, -1]).ravel()[cell]
         yes, no = np.bincount(edge, if_yes) + prior, np.bincount(edge, if_no)
@@ -159,13 +161,13 @@ def _fit(odds: Array, answers: _Answers, count: int) -> _Fit:
             for chance in (after, 1 - after)
         )
         missed, met = np.c_[yes[:, 1], no[:, 0]], np.c_[yes.sum(axis=1), no.sum(axis=1)]
-        slope = np.r_[witness @ (after - before), missed.ravel() - met.ravel() * expit(x[3:])]
+        slope = np.r_[witness @ (after - before), missed.ravel() - met.ravel() * expit(x[4:])]
         return -value, (x - mean) / spread**2 - slope
 
     # Rounding hides the last bits, which differ between BLAS builds.
     best = minimize(cost, mean, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x.round(3)
     _, positive, value = infer(best)
-    misses, given = expit(best[3:].reshape(count, 2)), np.bincount(answers.labeller, None, count)
+    misses, given = expit(best[4:].reshape(count, 2)), np.bincount(answers.labeller, None, count)
     share = np.bincount(answers.labeller, positive[edge], count) / np.maximum(given, 1)
     accuracy = 1 - share * misses[:, 0] - (1 - share) * misses[:, 1]
     return _Fit(misses, accuracy.round(3), positive[edge], value)
@@ -183,8 +185,10 @@ def _doubted(odds: Array, answers: _Answers, informedness: Array) -> Mask:
     for who in np.flatnonzero(suspect):
         among = ~suspect[answers.labeller] | (answers.labeller == who)
         position, sign, labeller = (column[among] for column in answers)
-        apart = _fit(odds, _Answers(position, sign, labeller == who), 2)
-        alike = _fit(odds, _Answers(position, sign, np.zeros_like(labeller)), 1)
+        # A sheet from one round, or from one end of a sorted table, has its own share of positives.
+        sheet = position[labeller == who]
+        apart = _fit(odds, _Answers(position, sign, labeller == who), 2, sheet)
+        alike = _fit(odds, _Answers(position, sign, np.zeros_like(labeller)), 1, sheet)
         others, own = 1 - apart.misses.sum(axis=1)
         # With two rates more, a gain of g nats comes by chance with probability exp(-g).
         clear = apart.log_posterior - alike.log_posterior > np.log(np.count_nonzero(given) / _LEVEL)

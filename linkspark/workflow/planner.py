@@ -84,7 +84,7 @@ class Planner:
         """Fit made-up answers and drop the result, to import and compile before it is urgent."""
         campaign = gather(self._job, self._edges, self._labels, all_held=True)
         known, method = campaign.known, chosen_method(self._job, campaign)
-        if _learns(method) and not known.sign.any():
+        if method.learns and not known.sign.any():
             signs = np.resize(np.array([1, -1, -1], dtype=np.int8), len(known))
             method.estimate(self._edges.graph, known.with_signs(signs), None)
 
@@ -93,7 +93,7 @@ class Planner:
         return max(needed, _LEAST_RESERVE) + len(self._desk.present())
 
     def _estimate(self, campaign: Campaign, method: Method) -> dict[str, Any] | None:
-        if not (_learns(method) or self._target):
+        if not (method.learns or self._target):
             return None
         estimate = method.estimate(self._edges.graph, campaign.known, self._target)
         if estimate and estimate["random"]:
@@ -114,7 +114,7 @@ class Planner:
             int(np.count_nonzero(campaign.known.round)),
         )
         left = graph.rows if self._budget is None else self._budget - asked
-        if _learns(method):
+        if method.learns:
             size, is_met = next_round(before, graph.rows, before + left, self._target, estimate)
             if not size:
                 return "target" if is_met else "budget" if left <= 0 else "rows"
@@ -148,12 +148,8 @@ class Planner:
         desk.offer(questions, elsewhere=len(new) - len(questions))
         self._offered += len(new)
         most = self._budget and min(self._budget, edges.graph.rows)
-        learns = _learns(chosen_method(self._job, campaign))
+        learns = chosen_method(self._job, campaign).learns
         desk.tell(budget=most if learns else self._offered, target=self._target, learns=learns)
-
-
-def _learns(method: Method) -> bool:
-    return type(method).estimate is not Method.estimate
 
 
 def _row(table: pa.Table, row: int) -> dict[str, Any]:

@@ -1,13 +1,14 @@
-"""A client of the labelling page, and a real browser."""
+"""The label command as a process on loopback, a client of its page, and a real browser."""
 
 import json
+import re
 import shutil
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
 
-from tests.processes import missing
+from tests.processes import command, missing, running, wait_for
 
 FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
 
@@ -39,3 +40,18 @@ def join(browser, address, name, **context):
     page.keyboard.press("Enter")
     page.wait_for_selector("#pair")
     return page
+
+
+@contextmanager
+def labelling(edges, out, *flags):
+    """Yield the process and its page's address."""
+    log = out.with_suffix(".log")
+    arguments = command("label", edges, "--out", out, "--engine", "local", "--no-browser", *flags)
+    with running(arguments, log) as process:
+
+        def address():
+            found = re.search(r"http://\S+/", log.read_text())
+            assert found or process.poll() is None, log.read_text()
+            return found
+
+        yield process, wait_for(address, "the page")[0]

@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linkspark.errors import InputError
+from linkspark.labelling.page.address import Address
 from linkspark.labelling.page.cards import card, marked
 from linkspark.labelling.page.desk import HOLD, Desk, Question
 from linkspark.labelling.page.journal import Journal
-from linkspark.labelling.page.server import listen, make_app, serving
+from linkspark.labelling.page.server import make_app, serving
 from tests.labelling.pages import post
 
 
@@ -41,6 +42,7 @@ def say(desk, name, word):
         ("colour chart", "Chart, color", "colo[u]r chart"),
         ("vol. 12, new deluxe set", "vol 13 set", "vol. [12], [new deluxe] set"),
         ("model 10001", "model 10002", "model [10001]"),
+        ("1.5 to -3", "5.1 to 3", "[1.5] to [-3]"),
         ("anything", "", "anything"),
     ],
 )
@@ -112,12 +114,12 @@ def test_overlap_does_not_keep_a_lone_labeller_from_ending(tmp_path):
 @pytest.mark.parametrize("overlap", [0, 0.25])
 def test_people_at_once_share_only_the_overlap(tmp_path, overlap):
     desk = desk_in(tmp_path, 200, overlap=overlap)
-    with serving(desk, "token", "127.0.0.1", listen("127.0.0.1", 0)) as address:
+    with Address(tmp_path, "127.0.0.1") as address, serving(desk, address):
 
         def work(name):
-            pair = post(address, "next", name)["pair"]
+            pair = post(address.url, "next", name)["pair"]
             while pair:
-                pair = post(address, "answer", name, **pair, answer="yes")["pair"]
+                pair = post(address.url, "answer", name, **pair, answer="yes")["pair"]
 
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(work, "abcd"))
@@ -177,6 +179,22 @@ def test_an_answer_that_cannot_be_saved_is_not_confirmed(tmp_path, monkeypatch):
     assert "No space left" in reply.text
 
 
-def test_a_port_in_use_is_named():
-    with listen("127.0.0.1", 0) as first, pytest.raises(InputError, match="another --port"):
-        listen("127.0.0.1", first.getsockname()[1])
+def test_an_address_is_kept_privately_until_the_end(tmp_path):
+    with Address(tmp_path, "127.0.0.1") as first:
+        first.remember()
+        with pytest.raises(InputError, match="another --port"):
+            Address(tmp_path, "127.0.0.1", first.port)
+        with Address(tmp_path, "127.0.0.1") as other:
+            assert other.port != first.port
+    assert (tmp_path / ".page").stat().st_mode & 0o077 == 0
+    with Address(tmp_path, "127.0.0.1") as second:
+        second.forget()
+    with Address(tmp_path, "127.0.0.1") as third:
+        assert first.url == second.url
+        assert third.token != first.token
+
+
+def test_a_tie_goes_to_a_third_person(tmp_path):
+    desk = desk_in(tmp_path, overlap=1.0)
+    turns = [("a", "yes"), ("b", "no"), ("c", "no"), ("d", "no")]
+    assert [say(desk, *turn) for turn in turns] == ["0", "0", "0", "1"]

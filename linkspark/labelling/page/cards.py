@@ -12,6 +12,8 @@ Piece = tuple[str, bool]
 #: How tables name a field of the source and of the target.
 _SIDES = (("src_", "dst_"), ("left_", "right_"), ("ltable_", "rtable_"))
 _SUFFIXES = (("_l", "_r"), ("_left", "_right"))
+#: A number keeps its sign and its decimals.
+_WORD = re.compile(r"((?<![\w-])-?\d+(?:\.\d+)*(?!\w)|\w+)")
 _LONGEST = 4000
 #: Looking for misspellings takes time in the square of these.
 _MOST_WORDS, _LONGEST_WORD = 40, 30
@@ -40,9 +42,9 @@ def marked(text: str, other: str) -> list[Piece]:
     Order, case and punctuation do not count. In a misspelt word only the letters are marked:
     "colour chart" beside "Chart, color" gives colo[u]r chart. Beside nothing, nothing differs.
     """
-    parts = re.split(r"(\w+)", text)
+    parts = _WORD.split(text)
     own = {word.lower() for word in parts[1::2]}
-    theirs = {word.lower() for word in re.findall(r"\w+", other)}
+    theirs = {word.lower() for word in _WORD.findall(other)}
     spare = sorted(word for word in theirs - own if len(word) <= _LONGEST_WORD)
     if max(len(spare), len(own - theirs)) > _MOST_WORDS:
         spare = []

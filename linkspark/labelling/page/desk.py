@@ -29,16 +29,15 @@ class Question(NamedTuple):
 
 
 class Desk:
-    """A question goes to one person. It goes to a second if the first was unsure, or for overlap."""
+    """A question goes to one person; to a second for overlap or doubt; to a third for a tie."""
 
     def __init__(
         self, journal: Journal, overlap: float = 0.0, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._journal, self._overlap, self._clock = journal, overlap, clock
-        #: Held for every method; notified whenever the planner may have work.
-        self.changed = threading.Condition()
+        self._lock = threading.RLock()
         self._questions: dict[Pair, Question] = {}
-        #: In order: the questions nobody has seen to, and those that wait for a second person.
+        #: In order: the questions nobody has seen to, and those that wait for another person.
         self._fresh: OrderedDict[Pair, None] = OrderedDict()
         self._again: OrderedDict[Pair, None] = OrderedDict()
         #: By name, oldest first: yes, no or unsure.
@@ -51,20 +50,23 @@ class Desk:
         self.ending: str | None = None
         #: How many lines this desk has written.
         self.lines = 0
+        self._elsewhere = 0
         for line in journal.earlier:
             word = "unsure" if line["unsure"] else ("undo", "yes", "no")[line["sign"]]
             self._note(line["labelled_by"], (line["src"], line["dst"]), word)
 
-    def offer(self, questions: Iterable[Question]) -> None:
+    def offer(self, questions: Iterable[Question], elsewhere: int = 0) -> None:
+        """Add questions, and count some that were answered outside the page."""
+        self._elsewhere += elsewhere
         for question in questions:
-            with self.changed:
+            with self._lock:
                 if question.pair not in self._questions:
                     self._questions[question.pair] = question
                     self._file(question.pair)
 
     def knows(self, pair: Pair) -> bool:
         """Say whether anybody has dealt with a pair on the page."""
-        with self.changed:
+        with self._lock:
             return bool(self._words(pair))
 
     def name(self, typed: str) -> str:
@@ -72,12 +74,12 @@ class Desk:
         name = unicodedata.normalize("NFC", " ".join(typed.split()))
         if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
             raise InputError(f"Give a name of 1 to {_LONGEST_NAME} ordinary characters.")
-        with self.changed:
+        with self._lock:
             return next((old for old in self._said if old.casefold() == name.casefold()), name)
 
     def take(self, name: str) -> Question | None:
         """Return the question that a person has, or else the next one that nobody has."""
-        with self.changed:
+        with self._lock:
             pair = None if self.ending else self._next(name)
             self._held.pop(name, None)
             if pair is None:
@@ -87,7 +89,7 @@ class Desk:
 
     def answer(self, name: str, pair: Pair, word: str) -> None:
         """Write down yes, no, unsure or undo. Sent twice, it counts once."""
-        with self.changed:
+        with self._lock:
             if word not in SIGNS or pair not in self._questions:
                 raise InputError("That is no answer to one of this folder's questions.")
             if self.ending:
@@ -103,25 +105,23 @@ class Desk:
                     self._fresh.move_to_end(pair, last=False)
             self._times.append(self._clock())
             self.lines += 1
-            self.changed.notify_all()
 
     def leave(self, name: str) -> None:
-        with self.changed:
+        with self._lock:
             self._held.pop(name, None)
             self._seen.pop(name, None)
 
     def end(self, reason: str) -> None:
-        with self.changed:
+        with self._lock:
             self.ending = self.ending or reason
-            self.changed.notify_all()
 
     def tell(self, **news: Any) -> None:
-        with self.changed:
+        with self._lock:
             self.news = self.news | news
 
     def view(self, name: str) -> dict[str, Any]:
         """Return the progress, for a person who thereby counts as present."""
-        with self.changed:
+        with self._lock:
             self._seen[name] = self._clock()
             said, here = self._said[name], self.present()
             latest = (pair for pair in reversed(said) if pair in self._questions)
@@ -131,12 +131,12 @@ class Desk:
                 for who, pairs in self._said.items()
                 if pairs or who in here
             ]
-            done = self.news.get("elsewhere", 0) + len(self._questions) - len(self._fresh)
+            done = self._elsewhere + len(self._questions) - len(self._fresh)
             own = {"name": name, "recent": recent, "people": people, "done": done}
             return self.news | own | {"ending": self.ending, "left": len(self._fresh)}
 
     def present(self) -> set[str]:
-        with self.changed:
+        with self._lock:
             return {name for name, at in self._seen.items() if self._clock() - at < PRESENCE}
 
     def left(self) -> int:
@@ -145,13 +145,13 @@ class Desk:
 
     def is_clear(self, seconds: float) -> bool:
         """Say whether nobody present has anything to do, and there has been time for an undo."""
-        with self.changed:
+        with self._lock:
             idle = not self._times or self._clock() - self._times[-1] >= seconds
             return idle and not self._fresh and not any(map(self._next, self.present()))
 
     def pace(self) -> float:
         """Return the answers a second of late; 0 before there are two."""
-        with self.changed:
+        with self._lock:
             span = self._times[-1] - self._times[0] if self._times else 0
             return (len(self._times) - 1) / span if span else 0.0
 
@@ -178,7 +178,7 @@ class Desk:
         """Put a question into the queue where it now belongs, if any."""
         words = self._words(pair)
         twice = zlib.crc32(repr(pair).encode()) < self._overlap * 2**32
-        again = len(words) == 1 and (twice or words == ["unsure"])
+        again = (twice and len(words) == 1) or words == ["unsure"] or sorted(words) == ["no", "yes"]
         for queue, belongs in ((self._fresh, not words), (self._again, again)):
             if belongs:
                 queue[pair] = None

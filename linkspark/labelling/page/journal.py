@@ -31,6 +31,7 @@ class Journal:
         name = f"page-{self._latest:%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}.jsonl"
         # After a failed write, the next line starts a new file.
         path, self._path = self._path or self._folder / name, None
+        self._folder.mkdir(exist_ok=True)
         with path.open("ab") as file:
             is_new = not file.tell()
             file.write(text.encode() + b"\n")

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import ipaddress
 import logging
 import secrets
-import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import urlsplit
 
 from flask import Flask, Response, request
 from waitress import create_server, wasyncore
 
 from linkspark.errors import InputError
+from linkspark.labelling.page.address import Address, is_ours
 from linkspark.labelling.page.cards import card
 from linkspark.labelling.page.desk import Desk
 
@@ -28,8 +27,9 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
-_EVERYWHERE = ("0.0.0.0", "::")
 _LARGEST_REQUEST = 1 << 20
+#: A request needs the interpreter's lock dozens of times, and the planner holds it this long.
+_SWITCH_SECONDS = 0.0005
 
 
 def make_app(desk: Desk, token: str, host: str) -> Flask:
@@ -38,7 +38,7 @@ def make_app(desk: Desk, token: str, host: str) -> Flask:
     @app.before_request
     def guard() -> Response | None:
         origin, given = request.headers.get("Origin"), request.path.split("/")[1]
-        if not _is_ours(request.host, host):
+        if not is_ours(request.host, host):
             refusal = "This page is not served under that name. See --host."
         elif origin not in (None, f"http://{request.host}", f"https://{request.host}"):
             refusal = "Other sites may not use this page."
@@ -87,58 +87,30 @@ def make_app(desk: Desk, token: str, host: str) -> Flask:
     return app
 
 
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"The page cannot be served on {host}, port {port}: {error}.\n"
-            "Choose another --port or --host."
-        ) from error
-
-
 @contextmanager
-def serving(desk: Desk, token: str, host: str, listener: socket.socket) -> Iterator[str]:
-    """Serve in the background, and give the page's address."""
+def serving(desk: Desk, address: Address) -> Iterator[None]:
+    """Serve in the background."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     channels: dict[int, Any] = {}
     server = create_server(
-        make_app(desk, token, host),
+        make_app(desk, address.token, address.host),
         channels,
-        sockets=[listener],
+        sockets=[address.socket],
         max_request_body_size=_LARGEST_REQUEST,
         connection_limit=400,
         ident=None,
     )
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()
-    name = socket.gethostname() if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     try:
-        yield f"http://{name}:{listener.getsockname()[1]}/{token}/"
+        yield
     finally:
+        sys.setswitchinterval(usual)
         server.task_dispatcher.shutdown()
         server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
         thread.join(5)
-
-
-def is_loopback(name: str) -> bool:
-    try:
-        return ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return name == "localhost"
-
-
-def _is_ours(header: str, host: str) -> bool:
-    """Refuse other names, since a foreign site can point its own name at this machine."""
-    try:
-        name = urlsplit(f"//{header}").hostname or ""
-        if is_loopback(name) or name == host.lower():
-            return True
-        machine = socket.gethostname().lower()
-        return host in _EVERYWHERE and (name == machine or bool(ipaddress.ip_address(name)))
-    except ValueError:
-        return False
 
 
 def _field(name: str) -> str:

@@ -7,7 +7,6 @@ const ENDINGS = {
   rows: "Every pair has been asked",
   method: "The method has all it needs",
   finished: "Labelling is finished",
-  stopped: "The command has stopped",
 };
 const count = number => number.toLocaleString("en");
 const percent = share => `${(100 * share).toFixed(share < 0.001 && share ? 2 : 1)} %`;
@@ -43,6 +42,7 @@ export function drawPair(pair, state) {
 }
 
 function rest({ ending, result, left, last }) {
+  if (ending === "stopped") return { headline: "The command has stopped", detail: result ?? "Your answers are saved." };
   if (ending) return { headline: ENDINGS[ending], detail: result ?? "Predicting the other rows…" };
   if (left) return { headline: "Nothing for you just now", detail: "Others have the pairs that are left." };
   if (last) return { headline: "That was the last pair", detail: "You can still undo it for a moment." };
@@ -75,11 +75,12 @@ export function drawProgress(state) {
     make("li", "", make("bdi", "", `${src} · ${dst}`), make("b", word, word))));
   $("people").replaceChildren(...people.map(({ name, answers, here }) =>
     make("li", here ? "here" : "away", make("bdi", "", name), count(answers))));
-  drawEstimate(state.estimates ?? [], state.target);
+  drawEstimate(state);
 }
 
-function drawEstimate(estimates, target) {
+function drawEstimate({ estimates = [], target, learns }) {
   const now = estimates.at(-1), aim = target ? ` The target is ${percent(target)}.` : "";
+  $("chart").parentElement.hidden = !learns;
   $("chart").classList.toggle("empty", estimates.length < 2);
   write({
     error: now ? percent(now.rate) : "–",
