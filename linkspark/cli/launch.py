@@ -78,6 +78,7 @@ def launch(context: typer.Context, flags: dict[str, Any]) -> Iterator[Launch]:
         command = Launch(context, flags, cleanup)
         cleanup.enter_context(_progress(command.verbose))
         try:
+            _keep_pandas_out()
             yield command
         except LinksparkError as error:
             print(f"Error: {error}", file=sys.stderr)
@@ -92,6 +93,22 @@ def launch(context: typer.Context, flags: dict[str, Any]) -> Iterator[Launch]:
         os.remove(command.log_name)
     if status:
         raise typer.Exit(status)
+
+
+def _keep_pandas_out() -> None:
+    """Spare PyArrow the import of pandas at its first array. Asked for a frame, it looks again."""
+    import pyarrow
+
+    class Refusal:
+        def find_spec(self, name: str, *_: Any) -> None:
+            if name == "pandas":
+                raise ImportError(name)
+
+    sys.meta_path.insert(0, refusal := Refusal())
+    try:
+        pyarrow.array([])
+    finally:
+        sys.meta_path.remove(refusal)
 
 
 def _report_failure(error: Exception, command: Launch) -> None:

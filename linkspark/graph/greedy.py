@@ -32,7 +32,6 @@ def _leader(leader: NodeArray, node: int) -> int:
     return node
 
 
-@kernel
 def neediest_edges(
     src: NodeArray, dst: NodeArray, need: Array, worth: Array, relief: float, count: int
 ) -> Array:
@@ -41,7 +40,13 @@ def neediest_edges(
     An edge serves each end's `need` in proportion to the other end's `worth`, at most 1.
     Taking it multiplies both needs by `relief`.
     """
-    need = need / (2 * need.max() + 1e-300)
+    return _neediest(src, dst, need / (2 * need.max() + 1e-300), worth, relief, count)
+
+
+@kernel
+def _neediest(
+    src: NodeArray, dst: NodeArray, need: Array, worth: Array, relief: float, count: int
+) -> Array:
     # A bucket queue. Values only fall, so an edge moves down when it is reached.
     bucket = np.full(_LEVELS, NONE, dtype=np.int64)
     after = np.empty(len(src), dtype=np.int64)
