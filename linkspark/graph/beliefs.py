@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, NodeArray
-from linkspark.graph.compiled import kernel
+from linkspark.graph.compiled import AHEAD, kernel, prefetch, prefetch_ahead
 
 # A product of this many likelihoods stays far inside the range of a float.
 _SAFE_PRODUCT = 32
@@ -32,7 +32,9 @@ def links_of(src: NodeArray, dst: NodeArray, nodes: int) -> Links:
     """Return the links of edges without self-loops."""
     degree = np.bincount(src, minlength=nodes) + np.bincount(dst, minlength=nodes)
     capped = np.minimum(degree, 2**15 - 1).astype(np.int16)
-    order, root = _breadth_first(src, dst, degree, np.argsort(-capped, kind="stable"))
+    order, root = _breadth_first(
+        src, dst, degree, np.cumsum(degree), np.argsort(-capped, kind="stable")
+    )
     starts = np.concatenate([[0], np.cumsum(degree[order])])
     free = np.empty(nodes, dtype=np.int64)
     free[order] = starts[:-1]
@@ -41,11 +43,13 @@ def links_of(src: NodeArray, dst: NodeArray, nodes: int) -> Links:
 
 @kernel
 def _breadth_first(
-    src: NodeArray, dst: NodeArray, degree: Array, candidates: Array
+    src: NodeArray, dst: NodeArray, degree: Array, first: Array, candidates: Array
 ) -> tuple[NodeArray, NodeArray]:
-    first = np.cumsum(degree)
+    """`first` comes as the running sum of the degrees, and is used up."""
     other = np.empty(2 * len(src), dtype=np.int32)
     for edge in range(len(src)):
+        prefetch_ahead(first, src, edge)
+        prefetch_ahead(first, dst, edge)
         for here, there in ((src[edge], dst[edge]), (dst[edge], src[edge])):
             first[here] -= 1
             other[first[here]] = there
@@ -59,6 +63,9 @@ def _breadth_first(
         top, order[tail], seen[start] = tail, start, True
         tail += 1
         while head < tail:
+            prefetch(first, order[min(head + AHEAD, tail - 1)])
+            prefetch(degree, order[min(head + AHEAD, tail - 1)])
+            prefetch(other, first[order[min(head + AHEAD // 2, tail - 1)]])
             node, root[head] = order[head], top
             head += 1
             for near in other[first[node] : first[node] + degree[node]]:
@@ -73,6 +80,8 @@ def _slots(src: NodeArray, dst: NodeArray, free: Array) -> tuple[Array, Array]:
     twin = np.empty(2 * len(src), dtype=np.int64)
     slot = np.empty(len(src), dtype=np.int64)
     for edge in range(len(src)):
+        prefetch_ahead(free, src, edge)
+        prefetch_ahead(free, dst, edge)
         here, there = free[src[edge]], free[dst[edge]]
         free[src[edge]] += 1
         free[dst[edge]] += 1
@@ -98,10 +107,13 @@ def sweep(
         if first == last:
             # Nodes without edges come last.
             break
-        plus, minus = _likelihoods(heard[first:last])
-        neither = 1 - prior[node, 0] - prior[node, 1]
-        plus, minus, neither = _scaled(plus, minus, prior[node, 0], prior[node, 1], neither)
+        plus, minus, neither = _likelihoods(heard, first, last, prior[node, 1] > 0)
+        neither *= 1 - prior[node, 0] - prior[node, 1]
+        plus, minus = plus * prior[node, 0], minus * prior[node, 1]
+        scale = 1 / (plus + minus + neither)
+        plus, minus, neither = plus * scale, minus * scale, neither * scale
         for slot in range(first, last):
+            prefetch_ahead(heard, links.twin, slot)
             up, down = plus * (1 - heard[slot]), minus * (1 + heard[slot])
             alone = (up - down) / (up + down + neither * (1 - heard[slot] ** 2))
             cavity[slot], heard[links.twin[slot]] = alone, coupling[slot] * alone
@@ -111,26 +123,19 @@ def sweep(
 
 
 @kernel
-def _likelihoods(heard: Array) -> tuple[float, float]:
-    """Return the log-likelihoods of camps +1 and -1, relative to neither."""
+def _likelihoods(
+    heard: Array, first: int, last: int, may_be_minus: bool
+) -> tuple[float, float, float]:
+    """Return the likelihoods of camp +1, camp -1 and neither, up to a common factor."""
     plus = minus = 0.0
-    for start in range(0, len(heard), _SAFE_PRODUCT):
+    for start in range(first, last, _SAFE_PRODUCT):
         up = down = 1.0
-        for slot in range(start, min(start + _SAFE_PRODUCT, len(heard))):
+        for slot in range(start, min(start + _SAFE_PRODUCT, last)):
             up *= 1 + heard[slot]
             down *= 1 - heard[slot]
+        if last - first <= _SAFE_PRODUCT:
+            return up, down, 1.0
         plus += math.log(up)
         minus += math.log(down)
-    return plus, minus
-
-
-@kernel
-def _scaled(
-    plus: float, minus: float, if_plus: float, if_minus: float, if_neither: float
-) -> tuple[float, float, float]:
-    top = max(plus, minus if if_minus else 0.0, 0.0)
-    plus = if_plus * math.exp(plus - top)
-    minus = if_minus * math.exp(min(minus - top, 0.0))
-    neither = if_neither * math.exp(-top)
-    total = plus + minus + neither
-    return plus / total, minus / total, neither / total
+    top = max(plus, minus if may_be_minus else 0.0, 0.0)
+    return math.exp(plus - top), math.exp(min(minus - top, 0.0)), math.exp(-top)

@@ -9,27 +9,36 @@ from linkspark.graph.twins import twinned
 
 #: NumPy's intermediate arrays for this many keys stay in the processor's cache.
 _BATCH = 1 << 16
+#: The bitmap has 2**_FINER bits for each slot. It is used if it stops most of _TRIAL keys.
+_FINER, _TRIAL = 2, 128
 
 _twinned = twinned("linkspark.graph.loops.lookup")
 
 
 class Lookup:
-    """Finds the positions of distinct keys in constant time each, by linear probing."""
+    """Finds the positions of distinct keys in constant time each, by linear probing.
+
+    A bitmap of the keys' hashes, an eighth of the table's size, turns most other keys away first.
+    """
 
     def __init__(self, keys: Array) -> None:
         self.keys = np.ascontiguousarray(keys, dtype=np.int64)
         self._bits = max(3 * len(keys), 2).bit_length()
         self._slots = np.full(1 << self._bits, NONE, dtype=np.int32)
         _insert(self.keys, self._slots, self._bits)
+        self._bitmap = _bitmap(self.keys, self._bits + _FINER)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def find(self, keys: Array) -> NodeArray:
         """Return the position of each key, or NONE."""
-        if not len(self):
-            return np.full(len(keys), NONE, dtype=np.int32)
-        return _find(np.ascontiguousarray(keys, np.int64), self.keys, self._slots, self._bits)
+        keys, fine = np.ascontiguousarray(keys, dtype=np.int64), self._bits + _FINER
+        if 2 * len(_sift(keys[:_TRIAL], self._bitmap, fine)) > min(len(keys), _TRIAL):
+            return _find(keys, self.keys, self._slots, self._bits)
+        found, rows = np.full(len(keys), NONE, dtype=np.int32), _sift(keys, self._bitmap, fine)
+        found[rows] = _find(keys.take(rows), self.keys, self._slots, self._bits)
+        return found
 
 
 class KeySet(SortedSet):
@@ -87,6 +96,23 @@ def _find(wanted: Array, keys: Array, slots: NodeArray, bits: int) -> NodeArray:
             again = np.flatnonzero((keys.take(here) != batch.take(pending)) & (here != NONE))
             pending, slot = pending.take(again), slot.take(again)
     return positions
+
+
+@_twinned
+def _bitmap(keys: Array, bits: int) -> Array:
+    marks = np.zeros(1 << bits, dtype=np.bool_)
+    for start in range(0, len(keys), _BATCH):
+        marks[_home(keys[start : start + _BATCH], bits)] = True
+    return np.packbits(marks, bitorder="little")
+
+
+@_twinned
+def _sift(keys: Array, bitmap: Array, bits: int) -> Array:
+    """Return the positions of the keys whose bit is set."""
+    place = _home(keys, bits)
+    bit = place.astype(np.uint8) & 7
+    place >>= 3
+    return np.flatnonzero((bitmap.take(place) >> bit & 1).view(np.bool_))
 
 
 @_twinned

@@ -1,4 +1,4 @@
-"""Updating an array at places that may repeat. Unlike `ufunc.at`, the twins run in threads."""
+"""Reading and updating a large array at random places, which may repeat."""
 
 from __future__ import annotations
 
@@ -8,6 +8,12 @@ from linkspark.graph.arrays import Array
 from linkspark.graph.twins import twinned
 
 _twinned = twinned("linkspark.graph.loops.scatter")
+
+
+@_twinned
+def gather(places: Array, values: Array) -> Array:
+    """Return `values[places]`, of a vector or of a matrix."""
+    return values.take(places, axis=0)
 
 
 @_twinned

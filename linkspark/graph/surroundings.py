@@ -13,7 +13,6 @@ from linkspark.graph.scatter import add_from, count_at
 
 # Values are summed as multiples of 1/_SCALE: such sums are exact, so their order cannot matter.
 _SCALE = 1024
-_MARK_BITS = 19
 
 
 def place_features(graph: Graph) -> dict[str, Array]:
@@ -85,28 +84,19 @@ def rows_of(graph: Graph, edges: EdgeCodes) -> Array:
 
 
 class _Wanted:
-    """Counts the rows of a few edges. A table of bits turns most rows away before the look-up."""
+    """Counts the rows of a few edges."""
 
     def __init__(self, edges: EdgeCodes, undirected: bool) -> None:
         self._undirected = undirected
         self._lookup = Lookup(edge_keys(*decode(edges), undirected))
-        self._marked = np.zeros(1 << _MARK_BITS, dtype=np.bool_)
-        self._marked[self._mark(self._lookup.keys)] = True
 
     def zeros(self) -> Array:
         return np.zeros(len(self._lookup), dtype=np.int64)
 
     def count(self, counts: Array, src: NodeArray, dst: NodeArray) -> Array:
-        keys = edge_keys(src, dst, self._undirected)
-        position = self._lookup.find(keys[np.flatnonzero(self._marked.take(self._mark(keys)))])
+        position = self._lookup.find(edge_keys(src, dst, self._undirected))
         count_at(position[position != NONE], counts)
         return counts
-
-    @staticmethod
-    def _mark(keys: Array) -> Array:
-        mixed = keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        mixed >>= np.uint64(64 - _MARK_BITS)
-        return mixed.view(np.int64)
 
 
 def _on_grid(values: Array) -> Array:

@@ -17,6 +17,7 @@ from linkspark.graph.arrays import (
 )
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
+from linkspark.graph.scatter import gather
 from linkspark.models.base import PATH, PRIOR, Explanation, Model, Prediction, Step, Stored
 
 
@@ -40,25 +41,29 @@ class PathModel(Model):
     ) -> None:
         self.cluster, self.parity, self.parent = cluster, parity, parent
         self.bridges, self.bridge_answer = bridges, bridge_answer
-        a, b = decode(bridges)
-        self._pairs = Lookup(encode_unordered(cluster.take(a), cluster.take(b)))
+        # For each node, twice its cluster's rank, plus one for parity -1. In the narrowest type,
+        # since scoring a row is mostly waiting for two of these.
+        rank = np.cumsum(np.bincount(cluster) > 0) - 1
+        narrow = np.min_scalar_type(2 * rank.max(initial=0) + 1)
+        self._camp = camp = (2 * rank.take(cluster) + (parity < 0)).astype(narrow)
+        a, b = (gather(ends, camp) for ends in decode(bridges))
+        self._pairs = Lookup(encode_unordered(a >> 1, b >> 1))
         # The last entry is what NONE selects: no bridge, no sign.
-        self._between = np.append(parity.take(a) * parity.take(b) * bridge_answer, np.int8(0))
+        self._between = np.append(_product(a, b) * bridge_answer, np.int8(0))
 
     def predict(
         self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
     ) -> Prediction:
-        sign = self.parity.take(src) * self.parity.take(dst)
-        a, b = self.cluster.take(src), self.cluster.take(dst)
-        apart = np.flatnonzero(a != b)
-        sign[apart] *= self._between.take(self._pairs.find(encode_unordered(a[apart], b[apart])))
-        return Prediction(sign, np.where(sign == 0, np.int8(PRIOR), np.int8(PATH)), None)
+        a, b = gather(src, self._camp), gather(dst, self._camp)
+        sign, apart = _product(a, b), np.flatnonzero((a ^ b) > 1)
+        sign[apart] *= gather(self._bridge(a.take(apart), b.take(apart)), self._between)
+        return Prediction(sign, (sign == 0) * np.int8(PRIOR - PATH) + np.int8(PATH), None)
 
     def explain(self, src: int, dst: int, known: Known, values: Array | None = None) -> Explanation:
         here, there = self.cluster[[src]], self.cluster[[dst]]
         if here == there:
             return Explanation(path=self._walk(src, dst))
-        (bridge,) = self._pairs.find(encode_unordered(here, there))
+        (bridge,) = self._bridge(self._camp[[src]], self._camp[[dst]])
         if bridge == NONE:
             return Explanation()
         near, far = (int(end) for end in decode(self.bridges[bridge]))
@@ -84,6 +89,9 @@ class PathModel(Model):
             nodes["cluster"], nodes["camp"], nodes["parent"], bridges["edge"], bridges["sign"]
         )
 
+    def _bridge(self, a: Array, b: Array) -> NodeArray:
+        return self._pairs.find(encode_unordered(a >> 1, b >> 1))
+
     def _walk(self, start: int, end: int) -> tuple[Step, ...]:
         up, down = self._to_root(start), self._to_root(end)
         while len(up) > 1 and len(down) > 1 and up[-2] == down[-2]:
@@ -96,3 +104,8 @@ class PathModel(Model):
         while self.parent[chain[-1]] != NONE:
             chain.append(int(self.parent[chain[-1]]))
         return chain
+
+
+def _product(a: Array, b: Array) -> Signs:
+    """Return the product of the parities in two arrays of camps."""
+    return 1 - 2 * ((a ^ b) & 1).astype(np.int8)

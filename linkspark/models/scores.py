@@ -9,6 +9,7 @@ import numpy as np
 from linkspark.graph.arrays import Array, NodeArray
 from linkspark.graph.known import Known
 from linkspark.graph.pairs import holds_pair
+from linkspark.graph.scatter import gather
 from linkspark.models.base import (
     MODEL,
     PRIOR,
@@ -50,7 +51,8 @@ class ScoreModel(Model):
         self._weight: dict[str, Any] = stored.parameters
         self._pairs = stored.tables.get("pairs", {}).get("word")
         self._factors = len(stored.tables.get("factors", {})) // 2 - 1
-        self._source, self._target = (self._pack(role) for role in ("source", "target"))
+        if self._factors > 0:
+            self._source, self._target = (self._pack(role) for role in ("source", "target"))
         self._basis = MODEL if self._weight["bias"] or len(self._weight) > 1 else PRIOR
         camps = stored.tables.get("camps")
         self._camps = None if camps is None else _pack_camps(stored.nodes["camp_group"], **camps)
@@ -104,16 +106,15 @@ class ScoreModel(Model):
     def restore(cls, stored: Stored) -> ScoreModel:
         return cls(stored)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # The packed arrays would double a broadcast.
-        return type(self), (self._stored,)
+    def __getstate__(self) -> dict[str, Any]:
+        """Executors only score, so they get the packed arrays without the stored ones."""
+        return {name: value for name, value in vars(self).items() if name != "_stored"}
 
     def _pack(self, role: str) -> Array:
         """Return a row for each node, so that one gather fetches all of its values."""
+        factors: Columns = self._stored.tables["factors"]
         columns = [self._stored.nodes[f"{role}_score"]]
-        factors: Columns = self._stored.tables.get("factors", {})
-        if factors:
-            columns += [factors[f"{role}_{name}"] for name in ("returned", *range(self._factors))]
+        columns += [factors[f"{role}_{name}"] for name in ("returned", *range(self._factors))]
         # NumPy gathers rows of 4, 8, 16 or 32 bytes fastest.
         packed = np.zeros((len(columns[0]), 1 << (len(columns) - 1).bit_length()), np.float32)
         for number, column in enumerate(columns):
@@ -131,9 +132,8 @@ class ScoreModel(Model):
             for name, rows in edge_traits(self._pairs, src, dst, known).items()
         }
         if self._factors > 0:
-            a, b = self._source.take(src, axis=0), self._target.take(dst, axis=0)
-            both = a * b
-            match = sum(both[:, 2 + number] for number in range(self._factors))
+            a, b = gather(src, self._source), gather(dst, self._target)
+            match = sum(a[:, at] * b[:, at] for at in range(2, 2 + self._factors))
             ends = {"given": (every, a[:, 0]), "received": (every, b[:, 0]), "pair": (every, match)}
             if "returned" in terms:
                 rows, odds = terms["returned"]
@@ -196,7 +196,7 @@ def camp_agreement(camps: Array, src: NodeArray, dst: NodeArray) -> Array:
     Answers link the nodes of one `group`, and `within` is a node's expected camp relative to it.
     Between groups only the sizes of the camps say anything: that expected camp is `across`.
     """
-    a, b = camps.take(src, axis=0), camps.take(dst, axis=0)
+    a, b = gather(src, camps), gather(dst, camps)
     linked = a.view(np.int32)[:, 2] == b.view(np.int32)[:, 2]
     agreement = np.where(linked, a[:, 0] * b[:, 0], a[:, 1] * b[:, 1])
     agreement[src == dst] = 1

@@ -47,6 +47,31 @@ def _find(wanted: Array, keys: Array, slots: NodeArray, bits: int) -> NodeArray:
 
 
 @kernel
+def _bitmap(keys: Array, bits: int) -> Array:
+    bitmap = np.zeros(1 << bits - 3, dtype=np.uint8)
+    for row in range(len(keys)):
+        prefetch(bitmap, _home(keys[min(row + AHEAD, len(keys) - 1)], bits) >> 3)
+        place = _home(keys[row], bits)
+        bitmap[place >> 3] |= 1 << (place & 7)
+    return bitmap
+
+
+@kernel
+def _sift(keys: Array, bitmap: Array, bits: int) -> Array:
+    rows, places = np.empty(len(keys), dtype=np.int64), np.empty(_BLOCK, dtype=np.uint64)
+    count = 0
+    for start in range(0, len(keys), _BLOCK):
+        size = min(_BLOCK, len(keys) - start)
+        for at in range(size):
+            places[at] = _home(keys[start + at], bits)
+            prefetch(bitmap, places[at] >> np.uint64(3))
+        for at in range(size):
+            rows[count] = start + at
+            count += bitmap[places[at] >> np.uint64(3)] >> np.int64(places[at] & np.uint64(7)) & 1
+    return rows[:count]
+
+
+@kernel
 def _remember(keys: Array, recent: Array, bits: int) -> Array:
     fresh = np.empty(len(keys), dtype=np.int64)
     count = 0

@@ -26,7 +26,8 @@ class Propagation:
         self.links = links = links_of(src, dst, nodes)
         self.flip_rate, self.neutral, self.tilt = PRIOR_FLIP_RATE, _PRIOR_NEUTRAL, 0.0
         self._answer, self._near, self._far = sign, links.slot, links.twin[links.slot]
-        self._signs, self._heard, self._cavity = np.zeros((3, 2 * len(src)))
+        self._signs = np.zeros(2 * len(src), dtype=np.int8)
+        self._coupling, self._heard, self._cavity = np.zeros((3, 2 * len(src)))
         self._roots = np.flatnonzero(links.root == np.arange(nodes))
         # A group's ranks are consecutive.
         sizes = np.bincount(links.root)
@@ -82,7 +83,7 @@ class Propagation:
         return near * far * (np.minimum(np.abs(near), np.abs(far)) > FAINTEST)
 
     def _sweep(self, flip_rate: float) -> float:
-        coupling = self._signs * (1 - 2 * flip_rate)
+        coupling = np.multiply(self._signs, 1 - 2 * flip_rate, out=self._coupling, dtype=np.float64)
         return sweep(self.links, coupling, self._prior, self._heard, self._cavity, self.chance)
 
     def _set_prior(self, neutral: float) -> None:
