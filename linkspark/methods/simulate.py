@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,13 @@ from linkspark.graph.edges import Graph, MemoryRows
 from linkspark.graph.evidence import Evidence, Feature, feature_values
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup, number_nodes
+from linkspark.graph.nodes import TARGET_SIDE
 from linkspark.graph.votes import look_up_answers
 from linkspark.methods import method_named
 from linkspark.methods.base import Request, ask_in_rounds
 from linkspark.metrics import scores, tally
 from linkspark.models.base import Prediction
 from linkspark.models.predictor import Predictor
-
-_TARGET_SIDE = 0x5851F42D4C957F2D
 
 
 @dataclass(frozen=True)
@@ -52,14 +51,17 @@ def simulate(
     attributes: Sequence[pa.Table] = (),
     two_sided: bool = False,
     wrong: float = 0.0,
+    trusted: int = 0,
+    target_error: float | None = None,
 ) -> Outcome:
     """Return what `linkspark run` gives for rows with integer ids and signs +1, -1 or 0.
 
     `features` has a row for each row. `attributes` is a table of nodes, or with two sides one for
     each, whose first column is the id. A share `wrong` of the edges gets the wrong answer; the
-    summary's scores are against the true signs.
+    summary's scores are against the true signs. For `trusted` of the answers, the estimate is also
+    told the true sign.
     """
-    dst = dst ^ _TARGET_SIDE if two_sided else dst
+    dst = dst ^ TARGET_SIDE if two_sided else dst
     index = number_nodes(SortedSet().add(src).add(dst).values(), seed)
     u, v = index.find(src), index.find(dst)
     side = (np.bincount(v, minlength=len(index)) > 0).astype(np.int8) if two_sided else None
@@ -79,9 +81,13 @@ def simulate(
         graph,
         Known.nothing(undirected),
         lambda known, round, _: look_up_answers(answers, known, round),
-        Request(budget, k),
+        Request(budget, k, target_error=target_error),
         rounds,
     )
+    if trusted:
+        truth = look_up_answers(MemoryRows(u, v, sign), Known.of(known.edges, undirected), 0).sign
+        truth[np.argsort(uniform(known.edges, graph.salt("trusted")))[trusted:]] = 0
+        known = replace(known, trusted=truth)
     fit = chosen.fit(graph, known, choice.design)
     predictor = Predictor(fit.model, known)
     prediction, asked = predictor.predict(u, v, values)
@@ -98,7 +104,7 @@ def _by_node(tables: Sequence[pa.Table], index: Lookup, two_sided: bool) -> pa.T
         return None
     ids = [table.column(0).to_numpy() for table in tables]
     if two_sided:
-        tables, ids = (tables[0], tables[-1]), [ids[0], ids[-1] ^ _TARGET_SIDE]
+        tables, ids = (tables[0], tables[-1]), [ids[0], ids[-1] ^ TARGET_SIDE]
     row = Lookup(np.concatenate(ids)).find(index.keys)
     fields = [table.remove_column(0) for table in tables]
     return pa.concat_tables(fields, promote_options="permissive").take(pa.array(row, mask=row < 0))

@@ -68,6 +68,11 @@ class Model(ABC):
     kind: ClassVar[str]
     has_probabilities: ClassVar[bool]
 
+    @property
+    def judges_unseen(self) -> bool:
+        """Whether `predict` and `explain` take NONE for a node, and go by the row's features."""
+        return False
+
     @abstractmethod
     def predict(
         self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None

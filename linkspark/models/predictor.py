@@ -26,9 +26,12 @@ class Predictor:
     ) -> tuple[Prediction, Mask]:
         """Return the prediction, and which rows were asked about. NONE is an unseen node."""
         unseen = (src == NONE) | (dst == NONE)
-        src, dst = np.maximum(src, 0), np.maximum(dst, 0)
-        sign, basis, chance = self.model.predict(src, dst, self.known, values)
-        basis[unseen] = PRIOR
+        given, (src, dst) = (src, dst), (np.maximum(src, 0), np.maximum(dst, 0))
+        if values is not None and self.model.judges_unseen:
+            sign, basis, chance = self.model.predict(*given, self.known, values)
+        else:
+            sign, basis, chance = self.model.predict(src, dst, self.known, values)
+            basis[unseen] = PRIOR
         blind = np.flatnonzero(basis == PRIOR)
         sign[blind] = 1 if self.prior >= 0.5 else -1
 

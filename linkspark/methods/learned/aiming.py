@@ -11,7 +11,8 @@ from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
 from linkspark.graph.passes import degrees
 from linkspark.graph.search import bfs_forest
-from linkspark.methods.learned import questions
+from linkspark.methods.learned import bridges, questions
+from linkspark.methods.learned.evidence import spread
 from linkspark.methods.learned.lesson import FACTIONS, TRUST, Lesson
 
 
@@ -33,6 +34,12 @@ def aim(
         return np.empty(0, dtype=np.int64)
     if lesson is None:
         return _opening(graph, known, count, salt, structures, spare)
+    if not lesson.telling and graph.evidence:
+        return questions.at_random(graph, known, count, salt, first_round_weight(graph))
+    if (grouping := lesson.grouping) and grouping.blocks is None:
+        return bridges.most_in_doubt(lesson, count, salt)
+    if grouping and grouping.blocks and graph.side is None:
+        return questions.between_camps(graph, known, count, salt, grouping.blocks.belief)
     if lesson.camps is not None:
         return questions.around_doubt(graph, known, count, salt, lesson.camps)
     return questions.least_sure(graph, known, count, salt, lesson.model)
@@ -40,7 +47,7 @@ def aim(
 
 def first_round_weight(graph: Graph) -> Callable[..., Array] | None:
     """Return a positive sampling weight for a batch (src, dst, *values); None for uniform."""
-    return None
+    return graph.once(spread) if graph.evidence else None
 
 
 def forest_size(graph: Graph) -> int:
@@ -50,7 +57,9 @@ def forest_size(graph: Graph) -> int:
 def _opening(
     graph: Graph, known: Known, count: int, salt: int, structures: tuple[str, ...], spare: int
 ) -> EdgeCodes:
-    if not _starts_with_tree(graph, count + spare, structures):
+    if (graph.evidence and structures != (FACTIONS,)) or not _starts_with_tree(
+        graph, count + spare, structures
+    ):
         return np.empty(0, dtype=np.int64)
     # A node left off the tree costs more than a wider interval.
     tree = questions.spanning(graph, known)[: count + spare]

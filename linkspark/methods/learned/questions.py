@@ -14,6 +14,7 @@ from linkspark.graph.known import Known
 from linkspark.graph.passes import degrees, sample_edges
 from linkspark.graph.search import bfs_forest, forest_of
 from linkspark.methods.learned.camps import Camps
+from linkspark.models.groups import GroupModel
 from linkspark.models.scores import ScoreModel, logistic
 
 #: One more answer leaves about this share of the doubt about a node's camp.
@@ -43,7 +44,9 @@ def at_random(
         spare = len(known)
 
 
-def least_sure(graph: Graph, known: Known, count: int, salt: int, model: ScoreModel) -> EdgeCodes:
+def least_sure(
+    graph: Graph, known: Known, count: int, salt: int, model: ScoreModel | GroupModel
+) -> EdgeCodes:
     """Draw edges whose predicted sign is in doubt. Chance spreads them over the nodes."""
 
     def doubt(src: NodeArray, dst: NodeArray, *values: Array) -> Array:
@@ -111,6 +114,22 @@ def around_doubt(graph: Graph, known: Known, count: int, salt: int, camps: Camps
         known = known.with_questions(tree, 1, False)
     worth = 0.1 + 0.9 * framed * camps.within.astype(np.float64) ** 2
     return np.concatenate([tree, _for_needs(graph, known, count - len(tree), salt, need, worth)])
+
+
+def between_camps(graph: Graph, known: Known, count: int, salt: int, belief: Array) -> EdgeCodes:
+    """With three or more camps: ask a node in doubt about a node of a camp that it may be in."""
+    camp, sure = belief.argmax(axis=1), belief.max(axis=1)
+    reach = graph.once(degrees).sum(axis=0)
+    doubt = (belief * (1 - belief)).astype(np.float32)
+
+    def use(src: NodeArray, dst: NodeArray, *_: Array) -> Array:
+        ends = ((src, dst), (dst, src))
+        return sum(np.sqrt(doubt[a, camp[b]]) * sure[b] ** 4 / reach[a].clip(1) for a, b in ends)
+
+    size = max(min(4 * count + 1000, _AFFORDABLE_CANDIDATES), 2 * count)
+    pool = at_random(graph, known, size, salt, use)
+    need = reach * (1 - sure + 1e-6)
+    return pool[neediest_edges(*decode(pool), need, sure**2, _RELIEF, count)]
 
 
 def _dependence(graph: Graph, edges: EdgeCodes) -> tuple[Array, Array]:

@@ -1,0 +1,149 @@
+"""A few large camps under noise: a stochastic block model, fitted by belief propagation.
+
+With one side, a sign is positive at one rate inside a camp and at another between camps, and
+rows may be denser inside. With two sides, each camp of sources has its own rate towards each camp
+of targets, and several fits are averaged.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linkspark.graph.arrays import Array, Mask, Signs
+from linkspark.graph.blocks import communities, neighbour_totals, pass_messages
+from linkspark.graph.edges import Graph
+from linkspark.methods.learned.linking import Pairs
+from linkspark.methods.learned.records import Answers
+from linkspark.methods.learned.regression import log_loss
+from linkspark.methods.learned.scoring import constant_loss
+from linkspark.models.base import Columns
+from linkspark.models.ties import CAMP_SCALE
+
+_MOST_CAMPS, _MOST_BELIEFS = 64, 1 << 24
+#: Numbers of camps to try where the rows themselves show none, and with two sides.
+_BLIND, _TWO_SIDED = (3, 4, 5, 6, 8), (2, 3, 3, 4, 4, 5)
+#: While communities are sought, an answer counts as this many rows.
+_ANSWER_WEIGHT = 4.0
+_SWEEPS = 30
+
+
+class Blocks(NamedTuple):
+    #: `camp_src` and `camp_dst`, for `camp_chance`.
+    arrays: Columns
+    #: Each node's probability of each camp in the best fit, and its likeliest camp.
+    belief: Array
+    camp: Array
+    #: For each answer, its log-odds according to the others.
+    held_out: Array
+
+
+def find_blocks(
+    graph: Graph, pairs: Pairs, vote: Signs, answers: Answers, late: Mask
+) -> Blocks | None:
+    """Return the camps that best predict the `late` answers without them; None if none do.
+
+    `vote` holds the pairs' other answers.
+    """
+    rng, sign = np.random.default_rng(graph.salt("blocks")), answers[2]
+    constant = constant_loss(sign)[late].sum()
+
+    def fitted(belief: Array, rows: Pairs | None = None) -> _Fit:
+        return _Fit(graph, answers, belief, rows, rng).settle(sign * ~late, _SWEEPS)
+
+    def blind(camps: int) -> _Fit:
+        return fitted(rng.dirichlet(np.full(camps, 20.0), graph.nodes))
+
+    def loss(fit: _Fit) -> float:
+        return float(log_loss(_odds(fit.chance[late]), sign[late]).sum())
+
+    if graph.nodes * sum(_TWO_SIDED) > _MOST_BELIEFS:
+        return None
+    if graph.side is not None:
+        fits = [blind(camps) for camps in _TWO_SIDED]
+    else:
+        community = communities(*pairs[:2], 1 + _ANSWER_WEIGHT * vote, graph.nodes)
+        size = np.bincount(community)
+        large = np.flatnonzero(size >= max(0.05 * size.max(), 5))
+        if len(large) > min(_MOST_CAMPS, _MOST_BELIEFS // graph.nodes):
+            return None
+        fits = [fitted((community[:, None] == large) + 1e-3, pairs)] if len(large) > 1 else []
+        if not fits or loss(fits[0]) > 0.6 * constant:
+            fits += [blind(camps) for camps in _BLIND]
+        fits = [min(fits, key=loss)]
+        if loss(fits[0]) > 0.95 * constant:
+            return None
+    best = min(fits, key=loss)
+    before = np.mean([fit.chance for fit in fits], axis=0)
+    after = np.mean([fit.settle(sign, _SWEEPS // 6).chance for fit in fits], axis=0)
+    left = np.hstack([np.einsum("ni,ij->nj", fit.belief, fit.positive) for fit in fits]) / len(fits)
+    right = np.hstack([fit.belief for fit in fits])
+    arrays = {"camp_src": left, "camp_dst": right}
+    arrays = {name: np.round(x * CAMP_SCALE).astype(np.int16) for name, x in arrays.items()}
+    camp = 2 * best.belief.argmax(axis=1).astype(np.int32) + (
+        0 if graph.side is None else graph.side
+    )
+    return Blocks(arrays, best.belief, camp, _odds(np.where(late, before, after)))
+
+
+def _odds(chance: Array) -> Array:
+    chance = np.clip(chance, 1e-3, 1 - 1e-3)
+    return np.log(chance / (1 - chance))
+
+
+class _Fit:
+    """Beliefs and rates, improved in turn. With `rows`, a node's neighbours also hint at its camp."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        answers: Answers,
+        belief: Array,
+        rows: Pairs | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._ends, self._rows, self._side = answers[:2], rows, graph.side
+        camps = belief.shape[1]
+        self.belief = belief / belief.sum(axis=1, keepdims=True)
+        self._prior = self.belief.copy()
+        self._heard = np.ones((len(answers[0]), 2, camps))
+        self._inside = np.eye(camps, dtype=np.bool_)
+        self.positive = np.where(self._inside, 0.9, 0.07)
+        if graph.side is not None:
+            self.positive = rng.uniform(0.05, 0.95, (camps, camps))
+        self._sweeps = 0
+
+    def settle(self, sign: Signs, sweeps: int) -> _Fit:
+        for _ in range(sweeps if self._rows is None else sweeps // 2):
+            self.chance, counts = pass_messages(
+                *self._ends, sign, self.positive, self.belief, self._heard
+            )
+            # From a random start, rates fitted too soon would say that nothing matters.
+            self._sweeps += 1
+            if self._rows is not None or self._sweeps > _SWEEPS // 3:
+                if self._side is None:
+                    sums = (counts[:, where].sum(axis=1) for where in (self._inside, ~self._inside))
+                    counts = np.where(self._inside, *(total[:, None, None] for total in sums))
+                self.positive = (counts[1] + 0.5) / (counts.sum(axis=0) + 1)
+            prior = self._next_prior()
+            self.belief *= prior / self._prior
+            self.belief /= self.belief.sum(axis=1, keepdims=True)
+            self._prior = prior
+        return self
+
+    def _next_prior(self) -> Array:
+        belief, side = self.belief, self._side
+        if side is not None:
+            return np.array([belief[side == at].sum(axis=0) + 5 for at in (0, 1)])[side]
+        if self._rows is None:
+            return np.ones(belief.shape[1])
+        # A degree-corrected planted partition, in the mean-field approximation.
+        around = neighbour_totals(*self._rows[:2], belief)
+        degree, volume = around.sum(axis=1, keepdims=True), around.sum(axis=0) / around.sum()
+        inside = np.clip(np.sum(around * belief) / around.sum(), 1e-3, 1 - 1e-3)
+        by_chance = np.clip(np.sum(volume**2), 1e-3, 1 - 1e-3)
+        dense, sparse = inside / by_chance, (1 - inside) / (1 - by_chance)
+        pull = np.log(dense / sparse) * around - (dense - sparse) * degree * volume
+        pull = np.maximum(pull - pull.max(axis=1, keepdims=True), -15)
+        return np.exp(pull) * (belief.sum(axis=0) + 1)
