@@ -23,9 +23,6 @@ from linkspark.methods.learned.questions import at_random
 _MOST = 5000
 #: The most of the answers so far that the aiming goes without.
 _MOST_KEPT = 0.6
-#: With a target, checks take this share of a round, until a model that is just at the target
-#: would make _AMPLE_MISTAKES on them.
-SHARE_FOR_A_TARGET, _AMPLE_MISTAKES = 0.5, 200
 
 
 def kept_checks(graph: Graph, known: Known, request: Request, budget: int) -> Mask:
@@ -57,10 +54,19 @@ def new_checks(known: Known, request: Request, budget: int, kept: int) -> int:
     return usual // 8 if request.rounds_left else max(min(lacking, usual), usual // 8)
 
 
+def checks_for(target_error: float, questions: float) -> float:
+    """Return how many of a campaign's questions are to be checks.
+
+    Most are, until a model just at the target would make 16 mistakes on them, which can confirm a
+    clearly better one. If that does not end it, the model needs the questions more.
+    """
+    return min(0.6 * questions, max(16 / target_error, 0.3 * questions), 400 / target_error)
+
+
 def _wanted(known: Known, request: Request, budget: int) -> int:
     total = np.count_nonzero(known.round) + budget * (1 + request.rounds_left)
     if request.target_error is not None:
-        return int(min(SHARE_FOR_A_TARGET * total, _AMPLE_MISTAKES / request.target_error))
+        return int(checks_for(request.target_error, total))
     # In a small campaign the aiming needs the answers more, and no interval would be narrow.
     return int(min(9 * math.sqrt(total), total * max(total / 10_000, 0.06), _MOST))
 

@@ -11,7 +11,7 @@ from linkspark.graph.arrays import Array, decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.evidence import values_of
 from linkspark.graph.known import Known
-from linkspark.methods.learned.checks import SHARE_FOR_A_TARGET
+from linkspark.methods.learned.checks import checks_for
 from linkspark.methods.learned.estimate import Sample, looks
 from linkspark.methods.learned.intervals import beta_quantile, level_of_look
 from linkspark.methods.learned.lesson import Lesson, learn
@@ -109,7 +109,8 @@ def projection(
         if target_error is None:
             return trend.at(answers)
         checks = sample.weight.sum() ** 2 / np.sum(sample.weight**2)
-        checks = (checks + SHARE_FOR_A_TARGET * (answers - now.answers)) / sample.inflation
+        added = checks_for(target, answers) - checks_for(target, now.answers)
+        checks = (checks + added) / sample.inflation
         level, mistakes = level_of_look(looks(known, target) + 2), checks * trend.at(answers)
         return beta_quantile(1 - level.high, mistakes + 1, max(checks - mistakes, 1))
 

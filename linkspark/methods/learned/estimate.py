@@ -36,10 +36,6 @@ class Sample(NamedTuple):
     inflation: float
 
 
-def fair_questions(known: Known) -> Mask:
-    return known.weight > 0
-
-
 def check_sample(graph: Graph, known: Known, held_out: Array) -> Sample | None:
     """Return the checks, or failing those other answers; None if they or the rows left are none."""
     usable = ~np.isnan(held_out)
