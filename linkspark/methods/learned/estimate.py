@@ -106,14 +106,16 @@ def _saving_by_strata(known: Known, sample: Sample, wrong: Mask) -> float:
     """Return the share of the variance that stratifying the checks by sign has removed.
 
     With n checks kept out of N random answers, that is r²(1 - n/N), where r is the correlation of
-    sign and mistake.
+    sign and mistake. A few mistakes can show any correlation, so r² is shrunk by their count.
     """
     moments = np.cov(known.sign[sample.positions], wrong, aweights=sample.weight, bias=True)
     if not sample.fair or moments.diagonal().min() < 1e-12:
         return 0.0
     answered = known.sign != 0
     kept = np.count_nonzero(known.weight[answered]) / np.count_nonzero(known.random[answered])
-    return float(moments[0, 1] ** 2 / moments.diagonal().prod() * (1 - kept))
+    fewer = np.bincount(wrong).min()
+    explained = moments[0, 1] ** 2 / moments.diagonal().prod() * fewer / (fewer + 3)
+    return float(explained * (1 - kept))
 
 
 def _corrected(
