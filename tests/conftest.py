@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 def spark():
     if problem := java_problem():
         missing(problem)
-    from linkspark.engines.spark.session import ready, start_session
+    from linkspark.engines.spark.session import start_session
 
     session = start_session(
         "local[2]",
@@ -35,7 +35,7 @@ def spark():
         },
     )
     session.sparkContext.setLogLevel("OFF")
-    yield ready(session)
+    yield session
     session.stop()
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from typing import IO
 
 from linkspark.errors import InputError, LinksparkError
-from linkspark.readers import Table
 
 _UNREADABLE = re.compile(
     r"FAILED_READ_FILE|Encountered error while reading file|not a Parquet file|EOFException"
@@ -20,6 +21,7 @@ _BAD_SETTING = re.compile(
     r"(Could not parse Master URL|Master must|Invalid (maximum|initial) heap size|Too small maximum"
     r"|Unrecognized (VM )?option|INVALID_CONF|(NumberFormat|IllegalArgument)Exception).*"
 )
+_CARRIED = re.compile(r'RuntimeError: linkspark\.(InputError|LinksparkError) ("(?:[^"\\]|\\.)*")')
 _NAMED = {
     "No space left on device": "The disk is full. Free some space and run the command again.",
     "OutOfMemoryError": (
@@ -29,7 +31,7 @@ _NAMED = {
 
 
 @contextmanager
-def reading(table: Table) -> Iterator[None]:
+def reading(name: str) -> Iterator[None]:
     """Turn a job that fails on a damaged input file into an error that says so."""
     try:
         yield
@@ -40,13 +42,13 @@ def reading(table: Table) -> Iterator[None]:
         if not _UNREADABLE.search(text) or any(cause in text for cause in _NAMED):
             raise
         raise InputError(
-            f"{table.name} cannot be read to its end: it is damaged or cut short, or its files "
+            f"{name} cannot be read to its end: it is damaged or cut short, or its files "
             f"differ in their columns.\n{describe(error)}"
         ) from error
 
 
 @contextmanager
-def starting(log: str | None) -> Iterator[None]:
+def starting(log: IO[bytes] | None) -> Iterator[None]:
     """Turn a start that fails on the user's settings into an error that says so."""
     try:
         yield
@@ -54,7 +56,7 @@ def starting(log: str | None) -> Iterator[None]:
         raise
     except Exception as error:
         # A JVM that never came up has left its reason in the log alone.
-        printed = Path(log).read_text(errors="replace") if log else ""
+        printed = os.pread(log.fileno(), 1 << 20, 0).decode(errors="replace") if log else ""
         if not (found := _BAD_SETTING.search(f"{_full_text(error)}\n{printed}")):
             raise
         raise InputError(
@@ -62,8 +64,47 @@ def starting(log: str | None) -> Iterator[None]:
         ) from error
 
 
-def changed_input(name: str) -> LinksparkError:
-    return LinksparkError(f"{name} changed while it was being read. Run again on a stable copy.")
+@contextmanager
+def carried() -> Iterator[None]:
+    """In a task, spell a LinksparkError so that it can be found in the failure of the job."""
+    try:
+        yield
+    except LinksparkError as error:
+        kind = "InputError" if isinstance(error, InputError) else "LinksparkError"
+        raise RuntimeError(f"linkspark.{kind} {json.dumps(str(error))}") from None
+
+
+@contextmanager
+def uncarried() -> Iterator[None]:
+    try:
+        yield
+    except LinksparkError:
+        raise
+    except Exception as error:
+        if found := _CARRIED.search(text := _full_text(error)):
+            kind = InputError if found[1] == "InputError" else LinksparkError
+            raise kind(json.loads(found[2])) from error
+        if found := re.search(r"No module named '(linkspark|numpy|pyarrow|pandas)", text):
+            raise LinksparkError(
+                f"The executors' Python lacks {found[1]}. Install it there, or send it along as "
+                "docs/clusters.md describes."
+            ) from error
+        raise
+
+
+def unshared() -> InputError:
+    return InputError(
+        "The executors cannot write to the output folder, which also holds the run's scratch "
+        "files.\nChoose an --out that every machine reaches: HDFS, an object store or a shared "
+        "mount."
+    )
+
+
+def lost(uri: str) -> LinksparkError:
+    return LinksparkError(
+        f"A scratch file at {uri} is missing or incomplete, so rows would be lost.\n"
+        "Run again, with an --out that every machine reaches and nothing else changes."
+    )
 
 
 def describe(error: BaseException) -> str:

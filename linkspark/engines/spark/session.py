@@ -1,115 +1,30 @@
-"""Starting Spark, and making a session ready for linkspark."""
+"""Finding or starting a Spark session. A site's own settings stand: ours only fill the gaps."""
 
 from __future__ import annotations
 
+import logging
 import os
 import re
-import shutil
-import subprocess
 import sys
 import tempfile
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 
+import pyspark
 from pyspark.sql import SparkSession
 
+from linkspark.engines.java import find_java, java_problem, java_version
 from linkspark.errors import InputError, LinksparkError
 from linkspark.memory import available_bytes
 
-OLDEST_JAVA = 17
+log = logging.getLogger("linkspark")
 
-
-def start_session(
-    master: str | None = None,
-    settings: Mapping[str, str] | None = None,
-    log: IO[bytes] | None = None,
-) -> SparkSession:
-    """Return a session. What the JVM prints goes to `log`, if one is given.
-
-    Under spark-submit its master and settings stand, and ours only fill the gaps.
-    """
-    chosen = dict(settings or {})
-    if master:
-        chosen["spark.master"] = master
-    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
-    if submitted:
-        standing = _submitted_settings()
-        chosen = {key: value for key, value in chosen.items() if key not in standing}
-        local = standing.get("spark.master", "local").startswith("local")
-        defaults = {k: v for k, v in _LOOPBACK.items() if local and k not in standing}
-    else:
-        check_java()
-        local = chosen.setdefault("spark.master", "local[*]").startswith("local")
-        defaults = _own_settings() | (_LOOPBACK if local else {})
-        if local:
-            os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    builder = SparkSession.builder
-    for key, value in (defaults | chosen).items():
-        builder = builder.config(key, value)
-    with _output_to(log) if log and not submitted else nullcontext():
-        spark = builder.getOrCreate()
-    if log:
-        spark.sparkContext.setLogLevel("ERROR")
-    return spark
-
-
-def check_java() -> None:
-    """Refuse in one line if there is no Java that Spark can run on."""
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
-    need = f"linkspark needs Java {OLDEST_JAVA} or later"
-    if java is None:
-        where = f"JAVA_HOME ({home}) holds none" if home else "there is none on PATH"
-        raise LinksparkError(f"{need}, and {where}. Install a JDK and set JAVA_HOME to it.")
-    printed = subprocess.run([java, "-version"], capture_output=True, text=True).stderr
-    found = re.search(r'version "(?:1\.)?(\d+)', printed)
-    if not found or int(found[1]) < OLDEST_JAVA:
-        what = f"is Java {found[1]}" if found else "does not start"
-        raise LinksparkError(f"{need}, and {java} {what}. Install a JDK and set JAVA_HOME to it.")
-
-
-def ready(spark: SparkSession) -> SparkSession:
-    """Return `spark` once its executors can import linkspark."""
-    if type(spark).__module__.startswith("pyspark.sql.connect"):
-        raise InputError(
-            "Spark Connect is not supported: linkspark needs broadcasts and the driver's file "
-            "systems. Use spark-submit or a classic session."
-        )
-    context: Any = spark.sparkContext
-    package = Path(__file__).parents[1]
-    # A package that is no folder came in a zip by --py-files, so the executors have it too.
-    if package.is_dir() and not getattr(context, "_linkspark_shipped", False):
-        if not is_local(spark) or not _installed(package):
-            context.addPyFile(_zip_package(package, Path(context._temp_dir)))
-        context._linkspark_shipped = True
-    return spark
-
-
-def is_local(spark: SparkSession) -> bool:
-    """Whether the driver is its own executor."""
-    return bool(re.fullmatch(r"local(\[.*\])?", str(spark.sparkContext.master)))
-
-
-@contextmanager
-def session_settings(spark: SparkSession, settings: Mapping[str, str]) -> Iterator[None]:
-    """Apply SQL settings for a while, and leave the caller's session as it was."""
-    before = {key: spark.conf.get(key, None) for key in settings}
-    for key, value in settings.items():
-        spark.conf.set(key, value)
-    try:
-        yield
-    finally:
-        for key, old in before.items():
-            if old is None:
-                spark.conf.unset(key)
-            else:
-                spark.conf.set(key, old)
-
-
+CONNECT_SECONDS = 30
+#: The newest Java that each older Spark runs on. On 21, Spark 3.5 starts but Arrow fails.
+_NEWEST_JAVA = {(3, 5): 20, (4, 0): 23, (4, 1): 23}
 _LOOPBACK = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.host": "127.0.0.1",
@@ -117,33 +32,142 @@ _LOOPBACK = {
 }
 
 
-def _own_settings() -> dict[str, str]:
-    heap_mb = min(max(available_bytes() // 6 >> 20, 1024), 16384)
-    return {
-        "spark.app.name": "linkspark",
-        "spark.driver.memory": f"{heap_mb}m",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.sql.warehouse.dir": os.path.join(tempfile.gettempdir(), "linkspark-warehouse"),
-    }
+def start_session(
+    master: str | None = None,
+    settings: Mapping[str, str] | None = None,
+    log: IO[bytes] | None = None,
+) -> Any:
+    """Return a classic session. What the JVM prints goes to `log`, if one is given.
 
-
-def _submitted_settings() -> dict[str, str]:
+    The order of precedence is spark-submit's settings, the given ones, spark-defaults.conf, ours.
+    """
     from pyspark import SparkConf, SparkContext
 
-    SparkContext._ensure_initialized()
-    return dict(SparkConf().getAll())
+    chosen = {**(settings or {}), **({"spark.master": master} if master else {})}
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    if problem := None if submitted else java_problem():
+        raise LinksparkError(problem)
+    check_versions(None if submitted else java_version(str(find_java())))
+    # The launcher falls back on this variable where no file or setting names the heap.
+    heap_mb = min(max(available_bytes() // 6 >> 20, 1024), 16384)
+    variables = {"SPARK_DRIVER_MEMORY": f"{heap_mb}m"}
+    if chosen.get("spark.master", "" if _has_site() else "local").startswith("local"):
+        variables["SPARK_LOCAL_IP"] = "127.0.0.1"
+    with _environment(variables), _output_to(log) if log and not submitted else nullcontext():
+        SparkContext._ensure_initialized(
+            conf=SparkConf(loadDefaults=False).setAll([*chosen.items()])
+        )
+    standing = dict(SparkConf().getAll())
+    wanted = chosen | standing if submitted else standing | chosen
+    if local := wanted.setdefault("spark.master", "local[*]").startswith("local"):
+        os.environ.setdefault("PYSPARK_PYTHON", wanted.get("spark.pyspark.python", sys.executable))
+        wanted = _LOOPBACK | wanted
+    if not submitted:
+        warehouse = os.path.join(tempfile.gettempdir(), "linkspark-warehouse")
+        wanted = ({"spark.sql.warehouse.dir": warehouse} if local else {}) | wanted
+        # These two are the launcher's, which takes any Python process for a shell.
+        wanted |= {"spark.app.name": "linkspark", "spark.ui.showConsoleProgress": "false"} | chosen
+    spark = SparkSession.builder.config(map=dict(wanted)).getOrCreate()
+    if log:
+        spark.sparkContext.setLogLevel("ERROR")
+    # Spark checks its SQL settings on their first use.
+    spark.conf.get("spark.sql.shuffle.partitions")
+    return spark
 
 
-def _installed(package: Path) -> bool:
-    return package.parent.name in ("site-packages", "dist-packages")
+def remote_session(url: str, settings: Mapping[str, str]) -> Any:
+    """Return a new Connect session, without the settings that the server refuses."""
+    if not url.startswith("sc://"):
+        raise InputError("--remote is not an address of Spark Connect, such as sc://host:15002.")
+    check_versions(None)
+    try:
+        import grpc
+        from pyspark.sql.connect.session import SparkSession as RemoteSession
+    except ImportError as error:
+        raise LinksparkError(
+            f"Spark Connect needs more packages: pip install 'pyspark[connect]'.\n{error}"
+        ) from error
+    spark: Any
+    try:
+        spark = RemoteSession(url)
+        # The client itself would retry for over ten minutes.
+        grpc.channel_ready_future(spark.client._channel).result(CONNECT_SECONDS)
+    except ValueError as error:
+        raise InputError("--remote is not of the form sc://host:port/;name=value.") from error
+    except grpc.FutureTimeoutError as error:
+        spark.client.close()
+        raise LinksparkError(f"No Spark Connect server answers at {address(spark)}.") from error
+    for key, value in settings.items():
+        try:
+            spark.conf.set(key, value)
+        except pyspark.errors.PySparkException:
+            log.warning(f"The server refuses the setting {key}, so the job goes on without it.")
+    return spark
 
 
-def _zip_package(package: Path, folder: Path) -> str:
-    target = folder / "linkspark-executors.zip"
-    with zipfile.ZipFile(target, "w") as archive:
-        for source in sorted(package.rglob("*.py")):
-            archive.write(source, source.relative_to(package.parent))
-    return str(target)
+def running_session() -> Any | None:
+    return SparkSession.getActiveSession() or SparkSession._instantiatedSession
+
+
+def check_versions(java: int | None) -> None:
+    """Refuse the pairs that would start, and fail at their first Arrow batch."""
+    major, minor = map(int, re.findall(r"\d+", pyspark.__version__)[:2])
+    if java and java > _NEWEST_JAVA.get((major, minor), java):
+        raise LinksparkError(
+            f"Spark {major}.{minor} does not work on Java {java}. Set JAVA_HOME to Java 17, or "
+            "use a newer Spark."
+        )
+    if major == 3 and sys.version_info >= (3, 12) and not find_spec("distutils"):
+        raise LinksparkError(
+            f"PySpark {major}.{minor} needs distutils, which Python 3.12 removed. Use Python 3.11 "
+            "or PySpark 4, or install setuptools on the driver and the executors."
+        )
+
+
+def is_connect(spark: Any) -> bool:
+    return any(kind.__module__.startswith("pyspark.sql.connect") for kind in type(spark).__mro__)
+
+
+def is_local(spark: Any) -> bool:
+    """Whether the driver is its own executor."""
+    return bool(re.fullmatch(r"local(\[.*\])?", address(spark)))
+
+
+def address(spark: Any) -> str:
+    """Return where the session runs. A Connect URL's token is left out."""
+    if is_connect(spark):
+        return f"sc://{spark.client._builder.endpoint}"
+    return spark.sparkContext.master
+
+
+def private_copy(spark: Any, settings: Mapping[str, str]) -> Any:
+    """Return a classic session's twin with other settings, which no other thread then sees."""
+    copy = SparkSession(spark.sparkContext, spark._jsparkSession.cloneSession())
+    for key, value in settings.items():
+        copy.conf.set(key, value)
+    return copy
+
+
+def site_file(name: str) -> Path:
+    from pyspark.find_spark_home import _find_spark_home
+
+    return Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), name)
+
+
+def _has_site() -> bool:
+    files = map(site_file, ("spark-defaults.conf", "spark-env.sh"))
+    return any(map(Path.exists, files)) or bool({"PYSPARK_SUBMIT_ARGS", "MASTER"} & {*os.environ})
+
+
+@contextmanager
+def _environment(defaults: Mapping[str, str]) -> Iterator[None]:
+    added = {name: value for name, value in defaults.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 @contextmanager

@@ -1,0 +1,262 @@
+"""The Spark engine: which rows the driver reads itself, and which the executors do."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from pyspark.errors import PySparkException
+
+from linkspark.engines.base import TABLE_PREFIX, Engine, PathName, Source
+from linkspark.engines.frames import is_spark
+from linkspark.engines.limits import ROW_BYTES
+from linkspark.engines.local.engine import LocalEngine
+from linkspark.engines.local.parts import ThreadParts
+from linkspark.engines.parts import Partition, Parts, Step
+from linkspark.engines.spark import dataframes, feeds, graphframes
+from linkspark.engines.spark.cluster import Cluster, pattern
+from linkspark.engines.spark.connecting import session_for
+from linkspark.engines.spark.exchange import Exchange, Feed
+from linkspark.engines.spark.failures import describe, reading
+from linkspark.engines.spark.hadoop import HadoopLocation
+from linkspark.engines.spark.parts import DriverParts, KeptParts, SparkParts, SparkRows, shuffled
+from linkspark.engines.spark.session import is_connect
+from linkspark.errors import InputError
+from linkspark.graph.arrays import Array
+from linkspark.graph.edges import Graph
+from linkspark.memory import available_bytes
+from linkspark.readers import ReadOptions, Role, Table, columnar_format
+from linkspark.store.files import Location, scheme_of
+from linkspark.store.parquet import part_places, read_batches, read_table
+
+MEMORY_SETTING = "spark.linkspark.driverMemory"
+#: The schemes, with commas between, that PyArrow should open although Hadoop knows them.
+SCHEMES_SETTING = "spark.linkspark.arrowSchemes"
+#: Up to here, the driver has read a table before a Spark job would have started.
+FEW_ROWS, FEW_BYTES = 2_000_000, 1 << 24
+#: A text file's number of rows is estimated from its start.
+_ESTIMATE_SLACK = 1.5
+
+log = logging.getLogger("linkspark")
+Files = list[tuple[Location, int]]
+
+
+def connect(setup: Any) -> SparkEngine:
+    return SparkEngine(session_for(setup), setup.conf)
+
+
+class SparkEngine(Engine):
+    name = "spark"
+    more_memory = f"Use a larger driver, and raise {MEMORY_SETTING}."
+
+    def __init__(self, spark: Any, settings: Mapping[str, str] | None = None) -> None:
+        self.spark, self.cluster, self._settings = spark, Cluster(spark), settings or {}
+        self._exchange: Exchange | None = None
+        #: The limit of the latest table whose rows were kept.
+        self._most_rows: int | None = None
+
+    def memory(self) -> int:
+        if (given := self._setting(MEMORY_SETTING)) is None:
+            jvm = None if is_connect(self.spark) else self.spark._jvm
+            heap = jvm.Runtime.getRuntime().maxMemory() if jvm else 0
+            return max(available_bytes() - heap, available_bytes() // 4)
+        if not (size := re.fullmatch(r"(\d+)([kmgtp]?)b?", given.strip().lower())):
+            raise InputError(f'{MEMORY_SETTING} is "{given}". Give a size such as 8g.')
+        return int(size[1]) << 10 * " kmgtp".index(size[2] or " ")
+
+    def _setting(self, key: str) -> str | None:
+        with suppress(PySparkException):
+            return self._settings.get(key) or self.spark.conf.get(key, None)
+        return None
+
+    def locate(self, name: PathName) -> Location:
+        text = os.path.expanduser(os.fspath(name))
+        by_arrow = ["file", *(self._setting(SCHEMES_SETTING) or "").split(",")]
+        if not text or is_connect(self.spark) or scheme_of(text) in by_arrow:
+            return Location.of(text)
+        return HadoopLocation.known_to(self.spark, text) or Location.of(text)
+
+    def own_frame(self, source: Source) -> Any | None:
+        if not isinstance(source, str):
+            return source if is_spark(source) else None
+        if source.startswith(TABLE_PREFIX):
+            return dataframes.catalog_table(self.spark, source.removeprefix(TABLE_PREFIX))
+        if dataframes.is_table(self.spark, source) and not self.locate(source).exists():
+            return dataframes.catalog_table(self.spark, source)
+        return None
+
+    def frame_locations(self, frame: Any) -> list[Location]:
+        def place(name: str) -> Location:
+            # A Connect client opens no file system merely to compare paths.
+            unopened = is_connect(self.spark) and scheme_of(name) != "file"
+            return Location(None, name, name) if unopened else self.locate(name)
+
+        return [place(name) for name in dataframes.paths_of(frame)]
+
+    def open_frame(
+        self, frame: Any, name: str, form: str, options: ReadOptions, role: Role
+    ) -> Table:
+        with reading(name):
+            return dataframes.open_frame(frame, name, form, options, role)
+
+    def open_files(
+        self, name: str, places: Sequence[Location], files: Any, options: ReadOptions, role: Role
+    ) -> Table:
+        sized = [(place, file.size) for place, file in zip(places, files, strict=True)]
+        large = max(size for _, size in sized) > feeds.MOST_DELIVERED_BYTES
+        readable = all(isinstance(p, HadoopLocation) and feeds.spark_can_open(p) for p in places)
+        if large and readable and (form := columnar_format(files, options)):
+            root: Any = places[0]
+            for _ in range(len(files[0].partitions) + 1):
+                root = root.parent
+            reader = self.spark.read.option("basePath", root.uri if files[0].partitions else None)
+            with reading(name):
+                frame = reader.load([pattern(place) for place in places], form, mergeSchema=True)
+            return self.open_frame(frame, name, f"{form} read by Spark", options, role)
+        return _from_files(super().open_files(name, places, files, options, role), sized)
+
+    def collect(self, frame: Any) -> pa.Table:
+        return dataframes.collect(frame)
+
+    def table_columns(self, name: str) -> list[str] | None:
+        try:
+            return self.spark.table(name).columns if self.spark.catalog.tableExists(name) else None
+        except PySparkException as error:
+            raise InputError(f'"{name}" cannot be a catalog table: {describe(error)}') from error
+
+    def save_table(self, folder: Location, name: str) -> None:
+        self.read(folder).write.mode("overwrite").saveAsTable(name)
+
+    def changed(self, folder: Location) -> None:
+        # Some platforms refuse the call, and no platform caches what it cannot open.
+        with suppress(Exception):
+            self.spark.catalog.refreshByPath(folder.uri)
+
+    @contextmanager
+    def working_in(self, scratch: Location) -> Iterator[None]:
+        outer, self._exchange = self._exchange, Exchange(self.cluster, scratch)
+        try:
+            yield
+        finally:
+            self._exchange = outer
+
+    def parts(self, partitions: Sequence[Partition]) -> Parts:
+        if not self._exchange or len(partitions) <= 1:
+            return ThreadParts(partitions)
+        if self.cluster.is_local or not self._exchange.shared:
+            return DriverParts(self._exchange, partitions)
+        return SparkParts(self._exchange, feeds.by_number(self._exchange, partitions))
+
+    def scan(self, table: Table, most_rows: int | None = None) -> Parts:
+        self._most_rows = self._most_rows if most_rows is None else most_rows
+        if table.parse:
+            return self._scan_frame(table, most_rows)
+        partitions = [partial(_singly, split) for split in table.splits]
+        rows, files = table.expected_rows * _ESTIMATE_SLACK, table.origin
+        if most_rows is None:
+            return self._placed(partitions, files, rows <= FEW_ROWS)
+        near = self.cluster.is_local or all(place.local for place, _ in files or ())
+        small = most_rows > 0 and rows <= most_rows and (near or rows <= FEW_ROWS)
+        if self._exchange and table.expected_rows > most_rows:
+            self._exchange.require_shared()
+        return self._placed(partitions, files, small)
+
+    def _scan_frame(self, table: Table, most_rows: int | None) -> Parts:
+        frame, exchange = table.origin, self._exchange
+        schema = dataframes.arrow_schema(frame)
+        if exchange and not exchange.shared:
+            # So a Connect client can keep its output folder on its own disk.
+            most = self.memory() // ROW_BYTES if most_rows is None else most_rows
+            if frame.limit(min(most + 1, 2**31 - 1)).count() > most:
+                exchange.require_shared()
+        elif exchange:
+            feed = Feed(lambda _: frame, partial(dataframes.parsed, table.parse, schema))
+            guard = partial(reading, table.name)
+            return SparkParts(exchange, feed._replace(guard=guard), dataframes.footer_of(frame))
+        with reading(table.name):
+            rows = dataframes.collect(frame).to_batches()
+        return ThreadParts([partial(dataframes.parse_rows, table.parse, schema, rows, 0)])
+
+    def stored(self, folder: Location) -> Parts:
+        files = [(place, place.entry().size) for place in part_places(folder)]
+        partitions = [partial(_singly, partial(read_batches, place)) for place, _ in files]
+        small = sum(size for _, size in files) <= FEW_BYTES and self._most_rows != 0
+        return self._placed(partitions, files, small)
+
+    def _placed(self, partitions: Sequence[Partition], files: Files | None, small: bool) -> Parts:
+        """Return partitions with the executors, if they are many and can get there."""
+        exchange = self._exchange
+        if small or not exchange or not exchange.shared:
+            return ThreadParts(partitions)
+        feed = None
+        if files and isinstance(files[0][0], HadoopLocation):
+            feed = feeds.by_delivery(exchange, partitions)
+        elif files and self.cluster.reaches(files[:: len(files) // 16 + 1]):
+            feed = feeds.by_number(exchange, partitions)
+        if files and not feed:
+            log.info("The executors cannot read these files, so the driver does.")
+        return SparkParts(exchange, feed) if feed else DriverParts(exchange, partitions)
+
+    def spread(self, held: Parts, rows: int) -> Parts:
+        # Sending the rows and the model out takes about as long as scoring them.
+        return held
+
+    def shuffle(self, kept: Sequence[Parts], rows: int) -> Parts:
+        if not self._exchange or all(isinstance(parts, ThreadParts) for parts in kept):
+            return LocalEngine().shuffle(kept, rows)
+        stored: list[KeptParts] = [
+            DriverParts(self._exchange, parts.partitions).keep(Step.of(lambda *batch: batch))[0]
+            if isinstance(parts, ThreadParts)
+            else parts
+            for parts in kept
+        ]
+        return shuffled(self._exchange, stored, rows)
+
+    def strong_components(self, graph: Graph) -> Array:
+        if not isinstance(graph.source, SparkRows) or is_connect(self.spark):
+            return super().strong_components(graph)
+        from linkspark.engines.spark.components import strong_components
+
+        return strong_components(graph.source, graph.nodes, self._most_rows or 0)
+
+    def read(self, folder: Location) -> Any:
+        """Return a Parquet table of ours. One that Spark cannot reach goes to it as a copy."""
+        first = [(place, place.entry().size) for place in part_places(folder)[:1]]
+        if isinstance(folder, HadoopLocation) or (folder.local and self.cluster.reaches(first)):
+            return self.spark.read.parquet(pattern(folder))
+        if not folder.local:
+            with suppress(Exception):
+                frame = self.spark.read.parquet(pattern(folder))
+                frame.schema  # noqa: B018  Connect opens the folder only now.
+                return frame
+        return dataframes.from_arrow(self.spark, read_table(folder))
+
+    def frame_of(self, makers: Sequence[Callable[[], pa.Table]], schema: pa.Schema) -> Any:
+        """Return a lazy DataFrame with a partition for each maker."""
+        return dataframes.made_by(self.cluster, makers, schema)
+
+    def to_graphframe(self, predictions: Location, nodes: Location, same_nodes: bool) -> Any:
+        kind = graphframes.graphframe_class(self.spark)
+        edges = self.read(predictions)
+        return kind(graphframes.vertices(edges, self.read(nodes), same_nodes), edges)
+
+
+def _from_files(table: Table, files: Files) -> Table:
+    """Return the table with its files as its `origin`, also where it has to be read again."""
+
+    def conclude(census: Any) -> Any:
+        found = table.conclude(census)
+        return found._replace(again=found.again and _from_files(found.again, files))
+
+    return replace(table, conclude=conclude, origin=files)
+
+
+def _singly(read: Any) -> Iterator[Sequence[Any]]:
+    return ((item,) for item in read())
