@@ -8,6 +8,7 @@ Nothing here knows an engine: the same splits run on the driver and in a Spark t
 
 from linkspark.readers.attributes import read_attributes
 from linkspark.readers.formats import columnar_format
+from linkspark.readers.ids import would_mend
 from linkspark.readers.opening import open_arrow, open_files, open_schema
 from linkspark.readers.options import FORMATS, ReadOptions, Role
 from linkspark.readers.problems import first_problem
@@ -32,4 +33,5 @@ __all__ = [
     "open_schema",
     "read_attributes",
     "unusual_words",
+    "would_mend",
 ]

@@ -24,7 +24,8 @@ VECTOR = pa.list_(pa.float32())
 
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _VECTOR = rf"^[\[({{]\s*{_NUMBER}((\s*,\s*|\s+){_NUMBER})*\s*[\])}}]$"
-_DATE = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d[0-9:.+Z-]*)?$"
+_TIME = r"[ T]\d\d?:\d\d[0-9:.+Z -]*([AP]M)?$"
+_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%b %d, %Y")
 
 
 def read_attributes(name: str, source: Sequence[File] | pa.Table, options: ReadOptions) -> pa.Table:
@@ -48,8 +49,12 @@ def read_attributes(name: str, source: Sequence[File] | pa.Table, options: ReadO
     first = sources[0]
     as_text = first.types is None and _id_column(first) not in first.quoted
     nodes = _ids(name, table.column(0).chunk(0), as_text, options)
-    fields = {n: _typed(table[n].chunk(0), first.types is None) for n in table.column_names[1:]}
-    fields = {n: cells for n, cells in fields.items() if cells is not None}
+    # A delimiter at the end of each line makes a column with no name and no values.
+    names = [
+        n for n in table.column_names[1:] if table[n].null_count < len(table) or n[:7] != "column_"
+    ]
+    typed = {n: _typed(table[n].chunk(0), first.types is None) for n in names}
+    fields = {n: cells for n, cells in typed.items() if cells is not None}
     if not fields:
         raise InputError(f"{name} has ids but no fields.\nAdd a column, or check --delimiter.")
     return pa.table([nodes, *fields.values()], ["id", *fields])
@@ -135,18 +140,18 @@ def _of_text(cells: pa.Array, from_text: bool) -> pa.Array:
     if len(filled) and matches(filled, _VECTOR).all():
         numbers = pc.utf8_trim(pc.replace_substring(given, ",", " "), "[](){} \t\r\n")
         return _vectors(pc.ascii_split_whitespace(numbers).cast(VECTOR))
-    if len(filled) and matches(filled, _DATE).all():
-        with suppress(pa.ArrowInvalid):
-            return pc.utf8_slice_codeunits(given, 0, 10).cast(pa.date32())
+    if len(filled) and matches(filled, r"^(\w+[-/. ,]+\w+[-/. ,]+\d{4}|\d{4}[-/]\d+[-/]\d+)").all():
+        days = pc.replace_substring_regex(given, _TIME, "")
+        read = [pc.strptime(days, form, "s", error_is_null=True) for form in _DATES]
+        # 01/02/2024 stays text, unless another date shows which number is the day.
+        if len(fitting := [dates for dates in read if dates.null_count == given.null_count]) == 1:
+            return fitting[0].cast(pa.date32())
     if not from_text or not len(filled):
         return given if from_text else cells
     if matches(filled, "^(?i:true|false)$").all():
         return pc.equal(pc.ascii_lower(given), "true")
     # Postcodes and the like keep their leading zeros.
-    if (
-        2 * matches(filled[:1000], r"\d").sum() > len(filled[:1000])
-        and not matches(filled, r"^0\d|^\d{16}").any()
-    ):
+    if matches(filled, r"\pN|^(?i:-?inf)").all() and not matches(filled, r"^0\d|^\d{16}").any():
         numbers = values.as_numbers(given)
         if numbers.null_count == given.null_count:
             return numbers

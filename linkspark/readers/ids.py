@@ -106,6 +106,14 @@ def mend(cells: pa.Array, label: str, good: Array) -> tuple[pa.Array, Fault, set
     return mended, fault, {kind for kind, rows in kinds.items() if (rows & good).any()}
 
 
+def would_mend(nodes: pa.Array) -> bool:
+    """Whether these ids hold a 12.0 or an NA, so that tables about them must be read as written."""
+    if pa.types.is_integer(nodes.type):
+        return False
+    kinds = mend(nodes.cast(pa.string()), "", np.ones(len(nodes), bool))[2]
+    return bool(kinds & {"missing", "respelled"})
+
+
 def needs_mending(facts: Facts, end: int) -> bool:
     """Whether a column holds whole numbers. A 2.0 that the other must keep stays here too."""
     other = 1 - end
@@ -116,14 +124,14 @@ def needs_mending(facts: Facts, end: int) -> bool:
 
 def query_numbers(cells: pa.Array, label: str) -> tuple[pa.Array, Fault]:
     """Return the numbers of a sheet's questions, however a spreadsheet has formatted them."""
-    if pa.types.is_floating(cells.type):
-        cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
     text = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
-    text = mend(text, label, np.zeros(len(text), bool))[0]
+    text, missing, _ = mend(text, label, np.zeros(len(text), bool))
     fits = matches(text, _QUERY)
     digits = pc.replace_substring_regex(text, "[.,]00?$|[^0-9]", "")
     cause = naming('"', text, f'" in {label} is not a query number')
-    return pc.if_else(fits, digits, None).cast(pa.int64()), Fault(~fits & matches(text, "."), cause)
+    return pc.if_else(fits, digits, None).cast(pa.int64()), Fault(
+        ~fits & ~missing.rows & matches(text, "."), cause
+    )
 
 
 def _text_faults(cells: pa.Array, label: str, decoded: bool) -> list[Fault]:

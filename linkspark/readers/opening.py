@@ -80,8 +80,11 @@ class _Reading:
         columns = [columns_like(first.sample, chosen, s.sample, options, role) for s in sources]
         for source, own in zip(sources, columns, strict=True):
             _check_types(first, chosen, source, own)
-            if source.check and own.query is None:
-                source.check([*own.ends, *own.signs], [*own.ends, *dict(own.kept)])
+            if source.check:
+                ids_matter = own.query is None
+                names = [] if own.labelled_by is None else [own.labelled_by]
+                carried = [*own.ends * ids_matter, *dict(own.kept), *dict(own.shown), *names]
+                source.check([*own.ends, *own.signs] * ids_matter, carried)
         features = pa.schema([(n, _feature_type(first, chosen, at)) for at, n in chosen.features])
         tables = tuple(frozenset(first.sample.values(at)) for at in chosen.tables)
         return cls(name, sources, columns, options, role, features, tables)
@@ -138,10 +141,9 @@ class _Reading:
             numbers, others = seen.counts["numbers", name], seen.counts["words", name]
             numeric = values.mostly_numbers(numbers, others)
             features = features.set(at, pa.field(name, pa.float64() if numeric else pa.string()))
-            if numeric and others:
-                warnings.append(
-                    f'{others:,} values of "{name}" are no numbers, and count as missing.'
-                )
+            if numbers > others > 0:
+                taken = "they count as missing" if numeric else "all are taken as categories"
+                warnings.append(f'{others:,} values of "{name}" are no numbers, so {taken}.')
         facts = {(kind, end) for kind, end in seen.counts if isinstance(end, int)}
         mending = (ids.needs_mending(facts, 0), ids.needs_mending(facts, 1))
         if any(("mended", end) in facts and ("respelled", end) in facts for end in (0, 1)):

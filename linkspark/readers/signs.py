@@ -27,7 +27,8 @@ NEGATIVES = (NEGATIVE, BELOW, MINUS_ONE)
 
 # Word processors turn a hyphen into a dash, and East Asian keyboards type full-width digits.
 _TYPED = str.maketrans(
-    "\u2212\u2013\u2014\uff0d\uff0b" + "".join(map(chr, range(0xFF10, 0xFF1A))), "----+0123456789"
+    "\u2212\u2013\u2014\uff0d\uff0b\uff0e" + "".join(map(chr, range(0xFF10, 0xFF1A))),
+    "----+.0123456789",
 )
 # The apostrophe is how a spreadsheet's user types + or - as text.
 _PADDING = " \t\r\n\u00a0'"

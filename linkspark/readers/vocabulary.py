@@ -93,7 +93,9 @@ _TABLE = {
         stimulates increases decreases
     """,
     "missing id": r"| \N NA N/A NULL null Null NaN nan None <NA> (null) .",
-    "missing value": r"\N NA N/A n/a #N/A NULL null NaN nan None <NA>",
+    "missing value": r"""
+        \N NA N/A n/a #N/A NULL null NaN nan None <NA> #DIV/0! #VALUE! #REF! #NUM! #NAME?
+    """,
 }
 
 

@@ -43,6 +43,7 @@ ROWS = pa.table(TYPED).to_pylist()
     [
         TEXT,
         ("Our nodes\n\n" + TEXT).encode("utf-16"),
+        "Who,,,,,,\n,Key,What,,,,\n" + TEXT.replace("vector\n", "vector\n,,$,,,,\n"),
         pa.table(TYPED),
         "".join(json.dumps(row, default=str) + "\n" for row in ROWS),
         json.dumps({"nodes": ROWS, "links": [{"source": 7, "target": 8}]}, default=str),
@@ -51,7 +52,7 @@ ROWS = pa.table(TYPED).to_pylist()
             Nodes=[list(TYPED), *([*list(r.values())[:-1], str(r["vector"])] for r in ROWS)],
         ),
     ],
-    ids=["csv", "titled", "arrow", "json lines", "json", "xlsx"],
+    ids=["csv", "titled", "units", "arrow", "json lines", "json", "xlsx"],
 )
 def test_fields_get_their_types_in_any_format(attributes, source):
     found = attributes(source, src="rater", sign=3, header=False, sheet="Edges", format="csv")
@@ -74,6 +75,21 @@ def test_the_first_column_holds_the_ids_where_none_is_named_id(attributes):
         "kind": ["a|b, c", "d|e, f"],
     }
     assert attributes("a 0.5\nb 1\n").to_pydict() == {"id": ["a", "b"], "column_2": [0.5, 1]}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "read_as"),
+    [
+        ("2/1/2024", "13/1/2024", DAY),
+        ("1/2/2024 9:30 AM", "1/13/2024", DAY),
+        ("02.01.2024", "", DAY),
+        ("2 Jan 2024", "NA", DAY),
+        ("1/2/2024", "1/3/2024", "1/2/2024"),
+        ("\uff11\uff0e\uff15", "#DIV/0!", 1.5),
+    ],
+)
+def test_dates_and_numbers_as_spreadsheets_write_them(attributes, first, second, read_as):
+    assert attributes(f"id;x;\n1;{first};\n2;{second};\n").to_pylist()[0] == {"id": 1, "x": read_as}
 
 
 @pytest.mark.parametrize(

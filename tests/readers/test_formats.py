@@ -80,6 +80,7 @@ LAYOUTS = {
     "markdown": listed("| src | dst | sign |\n|:---|---|---:|\n", "| {} | {} | {} |\n"),
     "sqlite": listed("src  dst  sign\n---  ---  ----\n", "{}  {}  {}\n"),
     "units": listed("src,dst,sign\n(name),(name),[+/-]\n", "{},{},{}\n"),
+    "units of some": listed("src,dst,sign,age\n,,-,years\n", "{},{},{},3\n"),
     "types": listed("src,dst,sign\nstring,string,int\n", "{},{},{}\n"),
     "numbered header": listed("0,1,2\n", "{},{},{}\n"),
     "numbered header and index": listed(",0,1,2\n", "7,{},{},{}\n"),

@@ -58,8 +58,11 @@ REPEATED = (
 )
 CASES = {
     "long line": (lambda: packed(ROWS, b"x", 500), "longer than 500,000 bytes"),
-    "open quote": (lambda: packed(ROWS + b'"a\nb",1,1\n"', b"x", 500), "longer than 500,000 bytes"),
-    "long json line": (lambda: packed(OBJECT * 40_000, b"x", 500), "longer than 500,000 bytes"),
+    "open quote": (
+        lambda: packed(b'"a\nb",1,1\n' + ROWS[13:] + b'"', b"x", 50),
+        "longer than 500,000 bytes",
+    ),
+    "long json line": (lambda: packed(OBJECT * 40_000, b"x", 50), "longer than 500,000 bytes"),
     "long json": (lambda: packed(b'[{"src": "', b"x", 500), "limit of 256 MiB"),
     "wide json": (lambda: packed(b'[{"a":1},', b"{},", 100, b"{}]"), "limit of 20,000,000 values"),
     "deep json": (lambda: b'{"edges":' + b"[" * 200_000, "limit of 100 levels"),

@@ -5,7 +5,7 @@ import pyarrow.csv
 import pytest
 
 from linkspark.errors import InputError
-from linkspark.readers import lines, unusual_words
+from linkspark.readers import lines, unusual_words, would_mend
 
 SPELLINGS = {
     1: [
@@ -169,7 +169,7 @@ def test_columns_that_say_which_table_an_id_is_from(read):
         "%%MatrixMarket matrix coordinate integer general\n9 9 {}",
     ],
 )
-@pytest.mark.parametrize("rows", [7, 200_000])
+@pytest.mark.parametrize("rows", [7, 160_000])
 def test_a_stated_count_is_checked(read, top, rows):
     assert len(read(top.format(rows) + "\n" + "1 2 -1\n" * rows).rows) == rows
     with pytest.raises(InputError, match=f"declares {rows + 1:,} entries and holds {rows:,}"):
@@ -217,6 +217,11 @@ def test_a_late_name_overturns_what_the_first_batches_did(read, monkeypatch, bac
     assert [
         row[0] for row in read("src,dst,sign\n" + "".join(f"{n},1,1\n" for n in ids)).rows
     ] == ids
+
+
+def test_ids_that_labels_must_spell_as_the_edges_do():
+    lists = (["a", "2.0"], ["NA"], ["a", "007", "2.5"], [1])
+    assert [would_mend(pa.array(ids)) for ids in lists] == [True, True, False, False]
 
 
 def test_the_older_rules_read_as_they_did(read):

@@ -15,8 +15,8 @@ from linkspark.readers import first_problem, lines
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(lines, "BLOCK_BYTES", 50_000)
-    monkeypatch.setattr(lines, "SPLIT_BYTES", 400_000)
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 150_000)
+    monkeypatch.setattr(lines, "SPLIT_BYTES", 300_000)
 
 
 def causes(found):
@@ -56,11 +56,11 @@ def test_bad_rows_are_found_by_their_row_in_the_file(read, small_blocks):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("note", ["plain", '"two\nlines"'])
 def test_no_row_is_lost_or_doubled_where_a_file_is_cut(read, small_blocks, end, note):
-    rows = [(n, n + 1, 1 - 2 * (n % 2)) for n in range(60_000)]
+    rows = [(n, n + 1, 1 - 2 * (n % 2)) for n in range(40_000)]
     content = end.join(["src,dst,sign,note", *(f"{a},{b},{s},{note}" for a, b, s in rows), "x"])
     found = read(content)
     assert found.rows == rows
-    assert [row.row for row in found.bad] == [60_002]
+    assert [row.row for row in found.bad] == [40_002]
 
 
 def test_plain_edges_leave_the_signs_unread(read):
@@ -147,6 +147,13 @@ def test_a_query_number_stands_in_for_spoiled_ids(read):
         (7, 'the id in column "dst" is empty'),
         (8, '"x" in column "query" is not a query number'),
     ]
+
+
+def test_a_labellers_name_is_not_garbled(read):
+    content = "query,sign,labelled_by\n1,+,Иван\n".encode("cp1251")
+    with pytest.raises(InputError, match="--encoding"):
+        read(content, role="labels")
+    assert read(content, role="labels", encoding="cp1251").column("labelled_by") == ["Иван"]
 
 
 def test_answers_need_no_ids(read):

@@ -121,7 +121,8 @@ def _format_of(text: Text) -> str:
         raise InputError(f"{text.name} is a tar archive.\n{_UNPACK}")
     if "\0" in start or len(re.findall("[\x02-\x08\x0e-\x19]", start)) > 8:
         raise InputError(
-            f"{text.name} is not text, Parquet, ORC or a workbook, or it is damaged.\n"
+            f"{text.name} is not text, Parquet, ORC or a workbook, or it is damaged: it holds "
+            "NUL or control bytes.\n"
             "If it is text, name its encoding with --encoding."
         )
     found = _marked(text, str) or "csv"

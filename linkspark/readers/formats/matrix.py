@@ -100,7 +100,7 @@ def open_matrix(text: Text, grid: Grid) -> Source | None:
     name, labels = text.name, matrix.labels
     if text.options.keep and not text.hints:
         raise InputError(f"{name} is a matrix, which has no columns for --keep.")
-    if len(set(labels)) < len(labels) or not all(labels):
+    if not labels or len(set(labels)) < len(labels) or not all(labels):
         raise InputError(f"{name}: each column of a matrix needs a name of its own.")
     text.check_sense(labels)
     blocks = list(_blocks(text, grid, matrix))

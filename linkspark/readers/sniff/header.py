@@ -89,7 +89,7 @@ def is_units(row: Sequence[str], below: Rows, signs: Signs) -> bool:
     """Whether the row under a header describes the columns, as "(id),(id),(+1/-1)" does."""
     if not below or len(row) < 2 or any(map(is_number, row)) or _recurs(row[:2], below):
         return False
-    if all(re.fullmatch(r"(\(.*\)|\[.*\]|<.*>)?", cell) for cell in row):
+    if not any(row[:2]) or all(re.fullmatch(r"(\(.*\)|\[.*\]|<.*>)?", cell) for cell in row):
         return True
     numbered = all(is_number(cell) for other in below[:20] for cell in other[:2])
     unsigned = any(signs.code(cell) is None for cell in row[2:3]) and holds_signs(

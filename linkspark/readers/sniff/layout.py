@@ -146,20 +146,22 @@ def node_layout(source: str, lines: Sequence[str], options: ReadOptions) -> Layo
         return even > 0.5, mark != WHITESPACE and even > 0.5, even + min(width, 99) / 1000
 
     mark = max(filter(None, [options.delimiter, *DELIMITER_NAMES]), key=evenness)
-    grid = read_grid(
-        source, lines, replace(options, delimiter=mark), hints=not evenness(mark)[2] > 0.01
+    grid = read_grid(source, lines, replace(options, delimiter=mark), hints=not evenness(mark)[0])
+    width, top = usual_width(grid.rows), grid.rows[:30]
+    # A title fills fewer cells than the header, and so does a row of groups above it.
+    full = [at for at, row in enumerate(top) if len(row) >= width and any(row[1:])] or [0]
+    at = next((at for at in full[:2] if "id" in map(str.lower, top[at])), full[0])
+    if any(map(is_number, top[at])) and top[at][0].lower() not in ("", "id"):
+        return Layout(
+            grid.delimiter, [""] * width, top[at:], (), grid.comment, top=grid.numbers[at] - 1
+        )
+    key = [*find(top[at], "id"), 0][0]
+    units = any(
+        not any(row[key : key + 1]) and not any(map(is_number, row)) and max(map(len, row)) < 8
+        for row in top[at + 1 : at + 2]
     )
-    width = usual_width(grid.rows)
-    full = (at for at, row in enumerate(grid.rows[:30]) if len(row) >= width and any(row[1:]))
-    titles = next(full, 0)
-    top, below = grid.rows[titles], grid.rows[titles + 1 :]
-    named = bool(find(top, "id")) or not top[0] or not any(map(is_number, top))
-    names, skipped = top if named else [""] * width, tuple(grid.lines[: titles + named])
-    row = grid.numbers[titles] if named else None
-    rows = below if named else [top, *below]
-    return Layout(
-        grid.delimiter, names, rows, skipped, grid.comment, row, top=grid.numbers[titles] - 1
-    )
+    layout = Layout(grid.delimiter, top[at], top[at + 1 :], (grid.lines[at],), grid.comment)
+    return replace(layout, header_row=grid.numbers[at], top=grid.numbers[at + units])
 
 
 def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> str:
