@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from linkspark.graph.arrays import Array
+from linkspark.graph.scatter import add_at, count_at
 
 BINS = 10
 #: A tally's axes: bin of p_positive; true sign; predicted sign; (rows, sum of p_positive).
@@ -18,11 +19,20 @@ P_SCALE = 1 << 20
 
 def tally(truth: Array, sign: Array, p_positive: Array | None) -> Array:
     """Count the rows whose true sign is not 0. Tallies of different rows add up."""
-    chance = np.zeros(len(sign)) if p_positive is None else p_positive.astype(np.float64)
-    cell = np.minimum((chance * BINS).astype(np.int64), BINS - 1) * 4 + (truth > 0) * 2 + (sign > 0)
-    cell[truth == 0] = 4 * BINS
-    sums = [np.bincount(cell, w, 4 * BINS + 1)[:-1] for w in (None, np.floor(chance * P_SCALE))]
-    return np.stack(sums, axis=-1).astype(np.int64).reshape(TALLY_SHAPE)
+    counts = np.zeros((2, 4 * BINS + 1), dtype=np.int64)
+    cell = (truth > 0) * np.uint8(2) + (sign > 0)
+    if p_positive is not None:
+        cell += 4 * bin_of(p_positive)
+    cell = np.maximum(cell, (truth == 0) * np.uint8(4 * BINS))
+    count_at(cell, counts[0])
+    if p_positive is not None:
+        add_at(cell, (p_positive * P_SCALE).astype(np.int32), counts[1])
+    return counts.T[:-1].reshape(TALLY_SHAPE)
+
+
+def bin_of(p_positive: Array) -> Array:
+    """Return the tenth that each probability is in, from 0 to 9."""
+    return np.minimum(np.multiply(p_positive, BINS, dtype=np.float64).astype(np.uint8), BINS - 1)
 
 
 def scores(counts: Array, has_probabilities: bool) -> dict[str, Any]:

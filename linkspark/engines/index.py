@@ -18,6 +18,7 @@ from linkspark.graph.edges import Fold, Graph, Rows
 from linkspark.graph.evidence import Evidence, Feature
 from linkspark.graph.lookup import KeySet, Lookup, number_nodes
 from linkspark.graph.nodes import ENDS, TARGET_SIDE, Nodes, keys_of
+from linkspark.graph.scatter import gather
 from linkspark.readers import Batch, Table
 
 IdTypes = tuple[pa.DataType, pa.DataType]
@@ -71,7 +72,7 @@ def index_edges(
     survey.keys = KeySet()  # Frees its memory.
 
     def numbered(u: Array, v: Array, code: Array, *values: Array) -> tuple[Array, ...]:
-        return index.find(u), index.find(v), sign_of.take(code), *values
+        return index.find(u), index.find(v), gather(code, sign_of), *values
 
     signed, _ = snapshot.keep(Step.of(numbered))
     snapshot.discard()
@@ -110,7 +111,7 @@ def _second_sum(rows: Rows, nodes: Nodes) -> int:
     second = second_hashes(nodes.ids, np.asarray(keys_of(nodes.ids)[1]))
 
     def summed(total: int, src: NodeArray, dst: NodeArray) -> int:
-        return total + int((second.take(src) + second.take(dst)).sum())
+        return total + int((gather(src, second) + gather(dst, second)).sum())
 
     return rows.fold(Fold(int, summed, add))
 

@@ -13,7 +13,8 @@ from linkspark.graph.arrays import NONE, Array, NodeArray, Signs, encode, finger
 from linkspark.graph.evidence import Feature, feature_values
 from linkspark.graph.lookup import Lookup
 from linkspark.graph.nodes import keys_of
-from linkspark.metrics import BINS, TALLY_SHAPE, tally
+from linkspark.graph.scatter import add_at, gather
+from linkspark.metrics import BINS, TALLY_SHAPE, bin_of, tally
 from linkspark.models.base import BASES
 from linkspark.models.predictor import Predictor
 from linkspark.readers.table import Batch
@@ -61,7 +62,7 @@ def score_numbered(
 
     def apply(totals: Totals, src: Array, dst: Array, sign: Signs, *values: Array) -> pa.Table:
         scored = _score(predictor, totals, src, dst, sign if evaluate else None, values)
-        return _rows((ids.take(src), ids.take(dst)), types, scored, {})
+        return _rows((_take(ids, src), _take(ids, dst)), types, scored, {})
 
     return Step(Totals, apply)
 
@@ -102,13 +103,18 @@ def _score(
     if truth is not None:
         totals.tally += tally(truth * ~asked, sign, chance)
     if chance is not None:
-        tenth = np.minimum((chance[~asked].astype(np.float64) * BINS).astype(np.int64), BINS - 1)
-        totals.confidence += np.bincount(tenth, minlength=BINS)
+        add_at(bin_of(chance), (~asked).view(np.int8), totals.confidence)
     return [
         pa.array(sign, pa.int8()),
         pa.DictionaryArray.from_arrays(pa.array(basis, pa.int8()), pa.array(BASES), safe=False),
         pa.nulls(len(sign), pa.float32()) if chance is None else pa.array(chance),
     ]
+
+
+def _take(ids: pa.Array, nodes: NodeArray) -> pa.Array:
+    if pa.types.is_integer(ids.type):
+        return pa.array(gather(nodes, ids.to_numpy()))
+    return ids.take(nodes)
 
 
 def _rows(

@@ -13,6 +13,7 @@ from linkspark.graph.evidence import Feature, feature_values
 from linkspark.graph.hashing import hash_text
 from linkspark.graph.lookup import KeySet
 from linkspark.graph.nodes import as_ids, keys_of
+from linkspark.graph.scatter import count_at
 from linkspark.readers.table import Batch, Census
 
 _CODES = 128
@@ -42,7 +43,7 @@ class Count:
         return f"{self.hashes % 2**64:016x}"
 
     def count(self, batch: Batch) -> Count:
-        self.codes += np.bincount(batch.code, minlength=_CODES)
+        count_at(batch.code, self.codes)
         self.census = batch.census if self.census is None else self.census + batch.census
         self.counted[batch.file, batch.split] += batch.counted
         if batch.bad is not None and len(batch.bad):

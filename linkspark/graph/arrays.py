@@ -76,7 +76,12 @@ def fingerprint(u: Array, v: Array) -> int:
 
     Plans store it, so it can never change.
     """
-    return int(scramble(scramble(u, 1) ^ v.view(np.uint64), 2).sum())
+    return int(_row_hashes(u.astype(np.int64, copy=False), v))
+
+
+@_twinned
+def _row_hashes(u: Array, v: Array) -> np.uint64:
+    return scramble(scramble(u, 1) ^ v.view(np.uint64), 2).sum()
 
 
 def run_starts(ordered: Array) -> Mask:

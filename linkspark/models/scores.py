@@ -61,7 +61,7 @@ class ScoreModel(Model):
         self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
     ) -> Prediction:
         odds = self.log_odds(src, dst, known)
-        sign = np.where(odds >= 0, np.int8(1), np.int8(-1))
+        sign = (odds >= 0) * np.int8(2) - np.int8(1)
         return Prediction(sign, np.full(len(src), self._basis, dtype=np.int8), logistic(odds))
 
     def log_odds(
@@ -205,5 +205,6 @@ def camp_agreement(camps: Array, src: NodeArray, dst: NodeArray) -> Array:
 
 def camp_terms(agreement: Array, flip_rate: float) -> tuple[Array, Array]:
     """Return the log-odds of a positive sign if the two-camp model is exact, and their sign."""
-    lean = agreement * np.float32(1 - 2 * flip_rate)
-    return np.log((1 + lean) / (1 - lean)), np.sign(agreement)
+    expected = agreement * np.float32(1 - 2 * flip_rate)
+    vote = (agreement > 0).view(np.int8) - (agreement < 0).view(np.int8)
+    return np.log((1 + expected) / (1 - expected)), vote.astype(agreement.dtype)

@@ -25,11 +25,13 @@ def write_rows(sink: Any, first: pa.Table, others: Iterable[pa.Table] = ()) -> N
         for field in first.schema
         if pa.types.is_dictionary(field.type) or field.type in (pa.int8(), pa.int16())
     ]
+    # Those of a dictionary array would double its cost.
+    ranged = [name for name in narrow if pa.types.is_integer(first.schema.field(name).type)]
     with pq.ParquetWriter(
         sink,
         first.schema,
         use_dictionary=narrow,
-        write_statistics=[*narrow, "p_positive"],
+        write_statistics=[*ranged, "p_positive"],
         store_schema=False,
         coerce_timestamps="us",
         allow_truncated_timestamps=True,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.arrays import Array
+from linkspark.graph.arrays import GOLDEN, Array
 from linkspark.graph.compiled import kernel
 
 #: A pass of the radix sort makes at most 2**_DIGIT_BITS buckets. Up to _FEW keys go by insertion.
@@ -25,6 +25,15 @@ def _mix(values: Array, offset: np.uint64) -> Array:
     for row in range(len(values)):
         hashes[row] = mixed(np.uint64(values[row]) + offset)
     return hashes
+
+
+@kernel
+def _row_hashes(u: Array, v: Array) -> np.uint64:
+    total, step = np.uint64(0), np.uint64(GOLDEN)
+    for row in range(len(u)):
+        inner = mixed(np.uint64(u[row]) + np.uint64(2) * step)
+        total += mixed((inner ^ np.uint64(v[row])) + np.uint64(3) * step)
+    return total
 
 
 def least_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
