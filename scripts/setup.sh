@@ -22,4 +22,6 @@ if "$venv/bin/python" -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))'
 fi
 "$venv/bin/pip" install --quiet --disable-pip-version-check ${pins[@]+"${pins[@]}"} \
   --editable ".${1:+[$1]}" "pyspark${PYSPARK:+==$PYSPARK}"
+# pip compiles no editable install, and where Python may not either, each start would.
+"$venv/bin/python" -m compileall -q linkspark
 echo "$wanted" >>"$venv/installed"

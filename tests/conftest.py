@@ -27,7 +27,7 @@ def spark():
     from linkspark.engines.spark.session import start_session
 
     session = start_session(
-        "local[2]",
+        "local[2,2]",
         {
             "spark.sql.shuffle.partitions": "2",
             "spark.driver.memory": "2g",

@@ -292,6 +292,6 @@ def reproduce(
 ) -> None:
     """Repeat the paper's experiments."""
     with launch(context, flags) as command:
-        from linkspark.experiments import reproduce
+        from linkspark.experiments.study import reproduce
 
         command.show(reproduce(data, out, runs, seed, command.progress), display.show_experiments)

@@ -119,6 +119,7 @@ def show_experiments(done: Result) -> None:
     for rows in (done["datasets"], done["results"]):
         if rows:
             _table(list(rows[0]), ([_cell(value) for value in row.values()] for row in rows))
+    _say(*(f"{name} is edition {edition}." for name, edition in done["editions"].items()))
     _say(*done["skipped"], *(f"Wrote {path}" for path in done["files"]))
 
 

@@ -24,7 +24,7 @@ from linkspark.store.files import Location
 from linkspark.store.parquet import arrays, read_json, read_table, write_json, write_table
 
 PLAN, MODEL, PREDICTIONS, GROUPS = "plan", "model", "predictions", "groups"
-LEDGER, FEATURES, EXTENDED = "ledger", "features", "extended"
+LEDGER, FEATURES, NEW_NODES = "ledger", "features", "new_nodes"
 REJECTED, REPORT = "rejected", "report.html"
 
 #: Questions by their ids, as text.

@@ -16,16 +16,16 @@ from linkspark.store.files import Location
 from linkspark.store.formats import Fitted
 from linkspark.store.parquet import part_places, read_batches
 from linkspark.workflow.job import finished_summary
+from linkspark.workflow.new_nodes import with_new_nodes
 from linkspark.workflow.score import load_model, model_home
 
 
 def explain(engine: Engine, out: PathName, src: int | str, dst: int | str) -> dict[str, Any]:
     folder = model_home(engine, out)
-    if (folder / store.EXTENDED).exists():
-        summary, fitted = load_model(folder, store.EXTENDED)
-    else:
-        home = finished_summary(folder).get("model", folder.uri)
-        summary, fitted = load_model(model_home(engine, home))
+    summary, fitted = load_model(
+        model_home(engine, finished_summary(folder).get("model", folder.uri))
+    )
+    fitted = with_new_nodes(fitted, folder)
     nodes, predictor, known = fitted.nodes, fitted.predictor, fitted.predictor.known
     ends = [nodes.find(pa.array([str(name)]), e) for name, e in zip((src, dst), ENDS, strict=True)]
     u, v = (int(end[0]) for end in ends)

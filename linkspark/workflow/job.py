@@ -40,7 +40,7 @@ Summary = dict[str, Any]
 
 #: What depends on the plan or on the answers, and so goes when either changes.
 RESULTS: tuple[str, ...] = (
-    *(store.MODEL, store.PREDICTIONS, store.GROUPS, store.FEATURES, store.EXTENDED),
+    *(store.MODEL, store.PREDICTIONS, store.GROUPS, store.FEATURES, store.NEW_NODES),
     *(store.REJECTED, store.REPORT),
 )
 PLAN_PARTS = (store.PLAN, QUERIES, SHEET)

@@ -19,9 +19,10 @@ from linkspark.graph.nodes import ENDS
 from linkspark.labelling.page.desk import Desk, Question
 from linkspark.methods.base import Method, next_round
 from linkspark.options import budget_count
+from linkspark.store.sheets import as_text
 from linkspark.workflow.campaign import Campaign, gather
 from linkspark.workflow.context import question_table
-from linkspark.workflow.job import Job
+from linkspark.workflow.job import Job, log
 from linkspark.workflow.plan import add_round, chosen_method, request_for
 
 #: Planning starts while the open questions last this many times as long as it took before.
@@ -42,6 +43,7 @@ class Planner:
         self._estimates: dict[int, dict[str, float]] = {}
         #: Why no round follows the open questions.
         self._last: str | None = None
+        self._campaign: Campaign
 
     def run(self) -> None:
         """Return when the labelling has ended."""
@@ -57,7 +59,7 @@ class Planner:
     def step(self) -> None:
         """Take the answers in and renew the estimate. Add a round, or end, if that is due."""
         desk, started, lines = self._desk, time.monotonic(), self._desk.lines
-        campaign = gather(self._job, self._edges, self._labels, all_held=True)
+        campaign = self._campaign = gather(self._job, self._edges, self._labels, all_held=True)
         method = chosen_method(self._job, campaign)
         estimate = self._estimate(campaign, method)
         self._offer(campaign)
@@ -65,10 +67,10 @@ class Planner:
         is_clear = desk.is_clear(_GRACE) and desk.lines == lines
         if is_clear or (not self._last and desk.left() <= self._reserve()):
             self._last = self._add_round(campaign, method, estimate)
-            self._seconds = max(time.monotonic() - started, self._seconds / 2, _LEAST_SECONDS)
             desk.tell(last=self._last)
             if is_clear and self._last:
                 desk.end(self._last)
+        self._seconds = max(time.monotonic() - started, self._seconds / 2, _LEAST_SECONDS)
         self._next_look = desk.lines + max(_LOOK_AFTER, _LOOK_GROWTH * len(campaign.known))
 
     def final(self) -> Campaign:
@@ -82,8 +84,7 @@ class Planner:
 
     def _rehearse(self) -> None:
         """Fit made-up answers and drop the result, to import and compile before it is urgent."""
-        campaign = gather(self._job, self._edges, self._labels, all_held=True)
-        known, method = campaign.known, chosen_method(self._job, campaign)
+        known, method = self._campaign.known, chosen_method(self._job, self._campaign)
         if method.learns and not known.sign.any():
             signs = np.resize(np.array([1, -1, -1], dtype=np.int8), len(known))
             method.estimate(self._edges.graph, known.with_signs(signs), None)
@@ -102,6 +103,7 @@ class Planner:
             self._estimates[answers] = point | {"answers": answers}
             points = [self._estimates[n] for n in sorted(self._estimates) if n <= answers]
             self._desk.tell(estimates=points)
+            log.info(f"{answers:,} answers; the estimated error is {estimate['rate']:.1%}.")
         return estimate
 
     def _add_round(
@@ -152,5 +154,5 @@ class Planner:
         desk.tell(budget=most if learns else self._offered, target=self._target, learns=learns)
 
 
-def _row(table: pa.Table, row: int) -> dict[str, Any]:
-    return {name: table[name][row].as_py() for name in table.column_names}
+def _row(table: pa.Table, row: int) -> dict[str, str]:
+    return {name: as_text(table[name][row : row + 1])[0].as_py() for name in table.column_names}

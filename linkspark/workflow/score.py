@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from linkspark.engines.base import Engine, PathName, Source
@@ -14,18 +12,15 @@ from linkspark.engines.index import changed_input, id_types
 from linkspark.engines.parts import Step
 from linkspark.engines.scoring import Numbering, feature_rows, score_read
 from linkspark.errors import InputError, LinksparkError
-from linkspark.graph.arrays import NONE
 from linkspark.graph.evidence import CATEGORY, Feature
-from linkspark.graph.lookup import Lookup
-from linkspark.graph.nodes import Nodes, keys_of
 from linkspark.readers import Table
 from linkspark.store import formats as store
 from linkspark.store.files import Location
 from linkspark.store.formats import Fitted
 from linkspark.store.transaction import read_summary
-from linkspark.workflow.attributes import all_fields, read_attributes
 from linkspark.workflow.export import check_export, export
 from linkspark.workflow.job import RESULTS, Job, Summary, finished_summary, start_job
+from linkspark.workflow.new_nodes import stage_new_nodes, with_new_nodes
 from linkspark.workflow.predict import prediction_facts
 from linkspark.workflow.reading import check_rows, read_through
 
@@ -44,7 +39,8 @@ def score(
         job.inherit(before["options"], names=())
         job.options["features"] = [feature.name for feature in fitted.features]
         job.text_ids = not pa.types.is_integer(fitted.nodes.ids.type)
-        fitted = _with_new_nodes(job, fitted)
+        stage_new_nodes(job, fitted)
+        fitted = with_new_nodes(fitted, job.staged)
         nodes, predictor = fitted.nodes, fitted.predictor
         job.limits(before["method"]).check(len(nodes.index), len(predictor.known))
         with job.stage("read", "Checking the edges"):
@@ -86,9 +82,9 @@ def model_home(engine: Engine, name: PathName) -> Location:
     return place.parent if place.parent and (place / "model.json").exists() else place
 
 
-def load_model(home: Location, part: str = store.MODEL) -> tuple[Summary, Fitted]:
-    summary = finished_summary(home, part)
-    fitted = store.read_model(home / part)
+def load_model(home: Location) -> tuple[Summary, Fitted]:
+    summary = finished_summary(home, store.MODEL)
+    fitted = store.read_model(home / store.MODEL)
     # Readers take no lease, so a writer may have come in between.
     if (read_summary(home) or {}).get("finished_at") != summary["finished_at"]:
         raise LinksparkError(f"The model in {home} was replaced while it was read. Try again.")
@@ -113,39 +109,3 @@ def _check_features(table: Table, features: tuple[Feature, ...]) -> None:
                 f'The feature "{ours.name}" holds text in {table.name}, but the model was fitted '
                 "with numbers there."
             )
-
-
-def _with_new_nodes(job: Job, fitted: Fitted) -> Fitted:
-    """Add the nodes of --attributes that the model has not seen. The others stay as fitted."""
-    if not (tables := read_attributes(job)):
-        return fitted
-    nodes, last = fitted.nodes, len(tables[-1].ids)
-    sided = [(tables[0], False)] + [(tables[-1], nodes.side is not None)] * (
-        len(tables) > 1 or nodes.side is not None
-    )
-    fields = all_fields(tables)
-    row = np.concatenate(
-        [np.arange(len(tables[0].ids)), np.arange(len(fields) - last, len(fields))]
-    )
-    keys = np.concatenate([keys_of(table.ids, is_target)[0] for table, is_target in sided])
-    side = np.concatenate([np.full(len(t.ids), is_target, np.int8) for t, is_target in sided])
-    new = np.unique(keys, return_index=True)[1]
-    new = new[nodes.index.find(keys[new]) == NONE]
-    if not len(new):
-        return fitted
-    new_side = None if nodes.side is None else side[new]
-    model = fitted.predictor.model.with_new_nodes(fields.take(row[new]), new_side)
-    if model is None:
-        job.warn("The model was fitted without attributes, so --attributes has no effect.")
-        return fitted
-    ids = [nodes.ids, *(table.ids for table, _ in sided)]
-    kind = nodes.ids.type if len({i.type for i in ids}) == 1 else pa.large_string()
-    old, *added = (i.cast(kind) for i in ids)
-    nodes = Nodes(
-        Lookup(np.concatenate([nodes.index.keys, keys[new]])),
-        pa.concat_arrays([old, pa.concat_arrays(added).take(new)]),
-        None if nodes.side is None else np.concatenate([nodes.side, side[new]]),
-    )
-    fitted = replace(fitted, predictor=replace(fitted.predictor, model=model), nodes=nodes)
-    store.write_model(job.staged / store.EXTENDED, fitted)
-    return fitted
