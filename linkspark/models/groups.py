@@ -53,6 +53,11 @@ def curve_values(curve: dict[str, Any], column: Array) -> Array:
     return values
 
 
+def slope(curve: dict[str, Any]) -> float:
+    """Return the slope of a straight line through zero."""
+    return float(curve["y"][-1] / curve["x"][-1])
+
+
 def layer_odds(layer: Layer, columns: Columns, rows: int) -> Array:
     odds = np.full(rows, float(layer["bias"]))
     for name, curve in layer["curves"].items():
@@ -141,8 +146,7 @@ class GroupModel(Model):
                 found = {name.split()[0]: curve_values(curve, columns[name])}
                 if name in ("first odds", "guess odds"):
                     # An earlier layer enters by a straight line, so its parts keep their shares.
-                    slope = curve["y"][-1] / curve["x"][-1]
-                    found = {key: part * slope for key, part in earlier.items()}
+                    found = {key: part * slope(curve) for key, part in earlier.items()}
                 for key, part in found.items():
                     parts[key] = parts.get(key, 0) + part
         return parts
@@ -205,7 +209,7 @@ class GroupModel(Model):
         return ties.bridges_of(self.arrays)
 
     def _placed(self, src: NodeArray, dst: NodeArray) -> Array:
-        """Mark the rows whose ends were both in the graph. Only their own clues judge the others."""
+        """Mark the rows with both ends in the graph. Only their own clues judge the others."""
         return (np.minimum(src, dst) >= 0) & (
             np.maximum(src, dst) < len(self.nodes["answers_given"])
         )

@@ -32,7 +32,7 @@ def context_columns(
 
 
 def bridges_of(arrays: Columns) -> dict[str, Lookup]:
-    """Return for each partition the index of its bridges: the pairs of groups with a row between."""
+    """Return each partition's index of its bridges: the pairs of groups with a row between."""
     return {level: Lookup(arrays[f"{level}_pair"][:-1]) for level in LEVELS}
 
 

@@ -13,7 +13,8 @@ from linkspark.graph.passes import degrees
 from linkspark.graph.search import bfs_forest
 from linkspark.methods.learned import bridges, questions
 from linkspark.methods.learned.evidence import spread
-from linkspark.methods.learned.lesson import FACTIONS, TRUST, Lesson
+from linkspark.methods.learned.lesson import Lesson
+from linkspark.methods.learned.scoring import FACTIONS, GROUPS, TRUST
 
 
 def aim(
@@ -36,10 +37,10 @@ def aim(
         return _opening(graph, known, count, salt, structures, spare)
     if not lesson.telling and graph.evidence:
         return questions.at_random(graph, known, count, salt, first_round_weight(graph))
-    if (grouping := lesson.grouping) and grouping.blocks is None:
+    if lesson.grouping is not None:
         return bridges.most_in_doubt(lesson, count, salt)
-    if grouping and grouping.blocks and graph.side is None:
-        return questions.between_camps(graph, known, count, salt, grouping.blocks.belief)
+    if lesson.blocks is not None:
+        return questions.between_camps(graph, known, count, salt, lesson.blocks, lesson.model)
     if lesson.camps is not None:
         return questions.around_doubt(graph, known, count, salt, lesson.camps)
     return questions.least_sure(graph, known, count, salt, lesson.model)
@@ -57,10 +58,13 @@ def forest_size(graph: Graph) -> int:
 def _opening(
     graph: Graph, known: Known, count: int, salt: int, structures: tuple[str, ...], spare: int
 ) -> EdgeCodes:
-    if (graph.evidence and structures != (FACTIONS,)) or not _starts_with_tree(
-        graph, count + spare, structures
-    ):
+    if graph.evidence and structures != (FACTIONS,):
         return np.empty(0, dtype=np.int64)
+    if not _starts_with_tree(graph, count + spare, structures):
+        return np.empty(0, dtype=np.int64)
+    if graph.side is not None and GROUPS in structures and count + spare < forest_size(graph):
+        # A part of such a tree would be the rows of a few busy nodes.
+        return questions.cross_checks(graph, known, count, salt)
     # A node left off the tree costs more than a wider interval.
     tree = questions.spanning(graph, known)[: count + spare]
     known = known.with_questions(tree, 1, False)

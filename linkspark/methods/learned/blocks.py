@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, Mask, Signs
-from linkspark.graph.blocks import communities, neighbour_totals, pass_messages
+from linkspark.graph.arrays import Array, Signs
 from linkspark.graph.edges import Graph
+from linkspark.graph.known import Known
+from linkspark.methods.learned.grouping import Ballot
 from linkspark.methods.learned.linking import Pairs
 from linkspark.methods.learned.records import Answers
 from linkspark.methods.learned.regression import log_loss
@@ -27,27 +28,34 @@ _BLIND, _TWO_SIDED = (3, 4, 5, 6, 8), (2, 3, 3, 4, 4, 5)
 #: While communities are sought, an answer counts as this many rows.
 _ANSWER_WEIGHT = 4.0
 _SWEEPS = 30
+#: Shares of the signs' entropy that a fit leaves.
+_SOLVED, _USELESS = 0.6, 0.95
 
 
 class Blocks(NamedTuple):
     #: `camp_src` and `camp_dst`, for `camp_chance`.
     arrays: Columns
-    #: Each node's probability of each camp in the best fit, and its likeliest camp.
+    #: Of the best fit: each node's probability of each camp, and the rates between the camps.
     belief: Array
+    positive: Array
+    #: A number for each node's likeliest camp.
     camp: Array
-    #: For each answer, its log-odds according to the others.
+    #: For each known edge, its log-odds according to the other answers.
     held_out: Array
 
 
 def find_blocks(
-    graph: Graph, pairs: Pairs, vote: Signs, answers: Answers, late: Mask
+    graph: Graph, known: Known, pairs: Pairs, ballot: Ballot, rival: Array | None
 ) -> Blocks | None:
-    """Return the camps that best predict the `late` answers without them; None if none do.
+    """Return the camps that best predict the first fold without it; None if none do.
 
-    `vote` holds the pairs' other answers.
+    `rival` holds another model's log-losses. If they are low, no camps are sought blindly.
     """
-    rng, sign = np.random.default_rng(graph.salt("blocks")), answers[2]
-    constant = constant_loss(sign)[late].sum()
+    from linkspark.graph.blocks import communities
+
+    answers, rng = known.answered(), np.random.default_rng(graph.salt("blocks"))
+    sign, late = answers[2], ballot.fold[known.sign != 0] == 0
+    constant = constant_loss(sign)[late].mean()
 
     def fitted(belief: Array, rows: Pairs | None = None) -> _Fit:
         return _Fit(graph, answers, belief, rows, rng).settle(sign * ~late, _SWEEPS)
@@ -56,23 +64,26 @@ def find_blocks(
         return fitted(rng.dirichlet(np.full(camps, 20.0), graph.nodes))
 
     def loss(fit: _Fit) -> float:
-        return float(log_loss(_odds(fit.chance[late]), sign[late]).sum())
+        return float(log_loss(_odds(fit.chance[late]), sign[late]).mean())
 
     if graph.nodes * sum(_TWO_SIDED) > _MOST_BELIEFS:
         return None
     if graph.side is not None:
         fits = [blind(camps) for camps in _TWO_SIDED]
     else:
-        community = communities(*pairs[:2], 1 + _ANSWER_WEIGHT * vote, graph.nodes)
+        weight = 1 + _ANSWER_WEIGHT * ballot.signs(without=0)[: len(pairs.src)]
+        community = communities(*pairs[:2], weight, graph.nodes)
         size = np.bincount(community)
         large = np.flatnonzero(size >= max(0.05 * size.max(), 5))
         if len(large) > min(_MOST_CAMPS, _MOST_BELIEFS // graph.nodes):
             return None
         fits = [fitted((community[:, None] == large) + 1e-3, pairs)] if len(large) > 1 else []
-        if not fits or loss(fits[0]) > 0.6 * constant:
+        least = min([*map(loss, fits), np.inf if rival is None else rival.mean()])
+        # Without cycles among the answers, any number of camps fits them.
+        if least > _SOLVED * constant and len(sign) > 1.5 * graph.nodes:
             fits += [blind(camps) for camps in _BLIND]
-        fits = [min(fits, key=loss)]
-        if loss(fits[0]) > 0.95 * constant:
+        fits = [fit for fit in sorted(fits, key=loss)[:1] if loss(fit) < _USELESS * constant]
+        if not fits:
             return None
     best = min(fits, key=loss)
     before = np.mean([fit.chance for fit in fits], axis=0)
@@ -84,7 +95,9 @@ def find_blocks(
     camp = 2 * best.belief.argmax(axis=1).astype(np.int32) + (
         0 if graph.side is None else graph.side
     )
-    return Blocks(arrays, best.belief, camp, _odds(np.where(late, before, after)))
+    held_out = np.zeros(len(known))
+    held_out[known.sign != 0] = _odds(np.where(late, before, after))
+    return Blocks(arrays, best.belief, best.positive, camp, held_out)
 
 
 def _odds(chance: Array) -> Array:
@@ -93,7 +106,7 @@ def _odds(chance: Array) -> Array:
 
 
 class _Fit:
-    """Beliefs and rates, improved in turn. With `rows`, a node's neighbours also hint at its camp."""
+    """Beliefs and rates, improved in turn. With `rows`, neighbours also hint at a node's camp."""
 
     def __init__(
         self,
@@ -115,6 +128,8 @@ class _Fit:
         self._sweeps = 0
 
     def settle(self, sign: Signs, sweeps: int) -> _Fit:
+        from linkspark.graph.blocks import pass_messages
+
         for _ in range(sweeps if self._rows is None else sweeps // 2):
             self.chance, counts = pass_messages(
                 *self._ends, sign, self.positive, self.belief, self._heard
@@ -133,6 +148,8 @@ class _Fit:
         return self
 
     def _next_prior(self) -> Array:
+        from linkspark.graph.blocks import neighbour_totals
+
         belief, side = self.belief, self._side
         if side is not None:
             return np.array([belief[side == at].sum(axis=0) + 5 for at in (0, 1)])[side]

@@ -1,8 +1,8 @@
-"""From answers to a GroupModel: the clues of a row, the rows around it, and the groups."""
+"""Groups from the answers and the rows around them, and what they say of answers left out."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,13 @@ from linkspark.methods.learned.curves import Fitted, Prior, fit_layer
 from linkspark.methods.learned.linking import Linkage, Pairs
 from linkspark.models import ties
 from linkspark.models.base import Columns
-from linkspark.models.clues import Clues
-from linkspark.models.groups import Layer, layer_odds
+from linkspark.models.groups import layer_odds
 
-if TYPE_CHECKING:
-    from linkspark.methods.learned.blocks import Blocks
-
-_FOLDS = 8
+_FOLDS = 6
 #: Folds are grouped anew for as long as their pairs add up to less than this.
-_AFFORDABLE_PAIRS = 1_000_000
+_AFFORDABLE_PAIRS = 600_000
 #: An end is exclusive if so few of its positive answers share their node.
-_SHARED = 0.05
+_SHARED = 0.1
 _CONTEXT = {
     "first odds": Prior(0.7, 0.4, plain=True),
     "rival": Prior(0.2, 1, 0.6),
@@ -44,62 +40,74 @@ _GROUPS = {
 }
 
 
-class Grouping(NamedTuple):
-    """The groups by all the answers, and what they would say of each answer without it."""
+class Ballot:
+    """The answers, laid on the pairs. An answered pair that is not among those comes after them."""
 
+    def __init__(self, graph: Graph, known: Known, picked: Array, pairs: Pairs) -> None:
+        src, dst, sign = known.answered()
+        keys, self._sign = encode_unordered(src, dst), sign * (src != dst)
+        self._place = Lookup(encode_unordered(*pairs[:2])).find(keys)
+        weak = np.flatnonzero((self._place == NONE) & (src != dst))
+        self._extra, place = np.unique(keys[weak], return_inverse=True)
+        self._place[weak] = place + len(pairs.src)
+        self._size = len(pairs.src) + len(self._extra)
+        #: For each known edge, the fold that leaves it out, or NONE. The checks come first.
+        self.fold = np.full(len(known), NONE)
+        turn = scramble(known.edges[picked], graph.salt("folds"))
+        order = picked[np.lexsort((turn, known.weight[picked] == 0))]
+        self.fold[order] = np.arange(len(order)) // -(-len(sign) // _FOLDS)
+        self.fold[self.fold >= max(_AFFORDABLE_PAIRS // (self._size + 1), 1)] = NONE
+        self._fold = self.fold[known.sign != 0]
+
+    def extended(self, pairs: Pairs) -> Pairs:
+        """Return the pairs, and then the other answered ones, with no odds of their own."""
+        extra = (*decode(self._extra), np.zeros(len(self._extra)))
+        return Pairs(*(np.concatenate(both) for both in zip(pairs, extra, strict=True)))
+
+    def signs(self, without: int | None = None) -> Signs:
+        """Return the answer for each of the extended pairs, or 0, leaving a fold out."""
+        heard = self._sign * (self._fold != without)
+        return np.sign(np.bincount(self._place.clip(0), heard, self._size)[: self._size]).astype(
+            "i1"
+        )
+
+
+class Grouping(NamedTuple):
     #: With the odds of their own clues.
     pairs: Pairs
-    #: Each pair's answer, or 0.
+    #: For the extended pairs: the answer or 0, and the merging.
     sign: Signs
     linkage: Linkage
-    blocks: Blocks | None
     #: For src and for dst: whether such a node has at most one positive row.
     exclusive: Array
     wrong_share: float
-    guess: Layer
+    guess: Fitted
     arrays: Columns
-    #: The final layer's columns for the picked answers, of which `judged` marks those filled in.
+    #: The final layer's columns for the picked answers that have a fold, and their priors.
     columns: Columns
     priors: dict[str, Prior]
-    judged: Mask
 
 
-def group(graph: Graph, known: Known, picked: Array, clues: Clues, first: Fitted) -> Grouping:
+def find_groups(
+    graph: Graph, known: Known, picked: Array, first: Fitted, pairs: Pairs, ballot: Ballot
+) -> Grouping:
     """`picked` are the positions of the answers that `first` was fitted to."""
     two_sided, (src, dst) = graph.side is not None, decode(known.edges[picked])
-    pairs = linking.strongest_pairs(graph, clues, first.layer)
     arrays = linking.context_arrays(graph, pairs)
     # Left-out odds lean a little against their own answer. A curve could read that; a line cannot.
     context = ties.context_columns(arrays, src, dst, first.odds.astype(np.float32), two_sided)
     context["first odds"] = first.held_out
     guess = fit_layer(context, _priors(context, _CONTEXT), known.sign[picked])
-    around = ties.context_columns(arrays, *pairs, two_sided)
-    guessed = pairs._replace(odds=layer_odds(guess.layer, around, len(pairs.src)))
+    odds = layer_odds(guess.layer, ties.context_columns(arrays, *pairs, two_sided), len(pairs.src))
+    guessed, sign = ballot.extended(pairs._replace(odds=odds)), ballot.signs()
 
-    # An answered pair that is not among the strongest joins them, with no odds of its own.
-    answers, have = known.answered(), np.flatnonzero(known.sign)
-    keys, strong = encode_unordered(*answers[:2]), len(pairs.src)
-    place = Lookup(encode_unordered(*pairs[:2])).find(keys)
-    proper = answers[0] != answers[1]
-    weak = np.flatnonzero((place == NONE) & proper)
-    extra, place[weak] = np.unique(keys[weak], return_inverse=True)
-    place[weak] += strong
-    added = (*decode(extra), np.zeros(len(extra)))
-    guessed = Pairs(*(np.concatenate(both) for both in zip(guessed, added, strict=True)))
-
-    def signs(among: Mask) -> Signs:
-        total = np.bincount(place[among & proper], answers[2][among & proper], len(guessed.src))
-        return np.sign(total).astype(np.int8)
-
-    sign = signs(proper)
     wrong = linking.wrong_share(graph.nodes, guessed, sign)
     trust, exclusive = np.log((1 - wrong) / wrong), _exclusive(graph, guessed, sign)
-    fold = np.full(len(known), NONE)
-    fold[picked] = _folds(graph, known, picked, max(_AFFORDABLE_PAIRS // (len(sign) + 1), 1))
+    fold = ballot.fold[picked]
     columns: Columns = {}
     for number in range(fold.max() + 1):
-        rows, heard = np.flatnonzero(fold[picked] == number), signs(fold[have] != number)
-        kept = (heard != 0) | (np.arange(len(sign)) < strong)
+        rows, heard = np.flatnonzero(fold == number), ballot.signs(without=number)
+        kept: Mask = (heard != 0) | (np.arange(len(sign)) < len(odds))
         then, _ = linking.group_arrays(graph, guessed.take(kept), trust * heard[kept], exclusive)
         found = ties.group_columns(
             then, ties.bridges_of(then), src[rows], dst[rows], guess.held_out[rows], two_sided
@@ -108,32 +116,10 @@ def group(graph: Graph, known: Known, picked: Array, clues: Clues, first: Fitted
             columns.setdefault(name, np.zeros(len(picked)))[rows] = values
     now, linkage = linking.group_arrays(graph, guessed, trust * sign, exclusive)
     priors = _priors(columns, _GROUPS)
-    if two_sided:
-        for end in np.array(["src", "dst"])[exclusive]:
-            priors[f"rival taken {end}"] = Prior(-1, 1, 0.6)
-
-    blocks = None
-    if graph.rows <= linking.ROOM and not exclusive.any() and len(pairs.src):
-        from linkspark.methods.learned.blocks import find_blocks
-
-        late = fold[have] == 0
-        blocks = find_blocks(graph, guessed, signs(~late), answers, late)
-    if blocks is not None:
-        columns["camps odds"] = blocks.held_out[np.searchsorted(have, picked)]
-    judged = fold[picked] != NONE
-    return Grouping(
-        pairs,
-        sign,
-        linkage,
-        blocks,
-        exclusive,
-        wrong,
-        guess.layer,
-        arrays | now,
-        columns,
-        priors,
-        judged,
-    )
+    for end, is_exclusive in zip(("src", "dst"), exclusive, strict=True):
+        if is_exclusive:
+            priors[f"rival taken {end if two_sided else 'high'}"] = Prior(-1, 1, 0.6)
+    return Grouping(pairs, sign, linkage, exclusive, wrong, guess, arrays | now, columns, priors)
 
 
 def _priors(columns: Columns, priors: dict[str, Prior]) -> dict[str, Prior]:
@@ -141,23 +127,12 @@ def _priors(columns: Columns, priors: dict[str, Prior]) -> dict[str, Prior]:
     return {n: next(priors[key] for key in (n, *n.split()) if key in priors) for n in columns}
 
 
-def _folds(graph: Graph, known: Known, picked: Array, affordable: int) -> Array:
-    """Return the fold in which each picked answer is left out, or NONE. The checks come first."""
-    order = np.lexsort(
-        (scramble(known.edges[picked], graph.salt("folds")), known.weight[picked] == 0)
-    )
-    fold = np.argsort(order) // -(-np.count_nonzero(known.sign) // _FOLDS)
-    return np.where(fold < affordable, fold, NONE)
-
-
 def _exclusive(graph: Graph, pairs: Pairs, sign: Signs) -> Array:
     """Say for src and for dst whether such a node has at most one positive row.
 
-    Few answers seldom meet at a node, so the rows that look positive must agree.
+    A few answers seldom meet at a node, so the rows that look positive count with them.
     """
-    found = []
-    for among, shared in ((sign > 0, _SHARED), ((pairs.odds > 1) & (sign >= 0), 2 * _SHARED)):
-        src, dst = pairs.src[among], pairs.dst[among]
-        ends = (src, dst) if graph.side is not None else (np.concatenate([src, dst]),) * 2
-        found.append([len(np.unique(end)) >= max((1 - shared) * len(end), 5) for end in ends])
-    return np.all(found, axis=0)
+    src, dst, _ = pairs.take((sign > 0) | ((pairs.odds > 1) & (sign == 0)))
+    ends = (src, dst) if graph.side is not None else (np.concatenate([src, dst]),) * 2
+    distinct = np.array([np.count_nonzero(np.bincount(end)) for end in ends])
+    return distinct >= max((1 - _SHARED) * len(ends[0]), 20)

@@ -10,6 +10,7 @@ import numpy as np
 from linkspark.graph.arrays import Array, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.known import Known
+from linkspark.methods.learned.blocks import Blocks
 from linkspark.methods.learned.camps import Camps
 from linkspark.methods.learned.finding import facts
 from linkspark.methods.learned.grouping import Grouping
@@ -20,7 +21,7 @@ from linkspark.methods.learned.scoring import (
     TRUST,
     fit_scores,
 )
-from linkspark.methods.learned.screening import may_have_groups
+from linkspark.methods.learned.screening import Search, worth_a_search
 from linkspark.methods.learned.stacking import stack
 from linkspark.models.groups import GroupModel
 from linkspark.models.scores import ScoreModel
@@ -44,8 +45,9 @@ class Lesson:
     has_pattern: bool
     #: Two camps, if they predict better than the tendencies and the groups.
     camps: Camps | None = None
-    #: The groups, if the structure is GROUPS.
+    #: If the structure is GROUPS, one of these: any number of groups, or a few large camps.
     grouping: Grouping | None = None
+    blocks: Blocks | None = None
 
     @property
     def telling(self) -> bool:
@@ -74,11 +76,11 @@ def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
     if not (others or both_signs):
         others = structures
     scores = fit_scores(graph, known, among, others) if others else None
-    grouped = both_signs and GROUPS in structures
-    grouped = grouped and (scores is None or may_have_groups(graph, known, picked, scores))
-    stacked = None
-    if scores is None or grouped or (both_signs and graph.evidence):
-        stacked = stack(graph, known, picked, scores, grouped)
+    search, stacked = Search(False, False), None
+    if both_signs and GROUPS in structures:
+        search = worth_a_search(graph, known, picked, scores)
+    if any(search) or (both_signs and graph.evidence):
+        stacked = stack(graph, known, picked, scores, search)
     held_out = np.full(len(known), np.nan)
     if stacked is None:
         assert scores is not None
@@ -86,10 +88,11 @@ def learn(graph: Graph, known: Known, structures: tuple[str, ...]) -> Lesson:
         return Lesson(
             graph, known, scores.model, scores.structure, held_out, scores.has_pattern, scores.camps
         )
-    model, held_out[picked], has_pattern, grouping = stacked
-    structure = GROUPS if grouping or scores is None else scores.structure
-    camps = scores.camps if scores and model.scores and not grouping else None
-    return Lesson(graph, known, model, structure, held_out, has_pattern, camps, grouping)
+    model, held_out[picked], has_pattern, grouping, blocks = stacked
+    if grouping or blocks or scores is None:
+        return Lesson(graph, known, model, GROUPS, held_out, has_pattern, None, grouping, blocks)
+    camps = scores.camps if model.scores else None
+    return Lesson(graph, known, model, scores.structure, held_out, has_pattern, camps)
 
 
 def _sample(graph: Graph, known: Known) -> Array:

@@ -121,7 +121,10 @@ def group_arrays(
                 own = arrays["taken_partner"][here] == there
                 best = np.where(own, arrays["taken_second"][here], arrays["taken_best"][here])
                 rivals[end] = (rivals[end] + np.maximum(best, 0)) / 2
-    linkage = link(nodes, pairs._replace(odds=guess - rivals.sum(axis=0)), vote)
+    odds = guess - rivals.sum(axis=0)
+    for here, there in np.array([(src, dst), (dst, src)])[exclusive]:
+        odds[arrays["taken_partner"][here] != there] = -CERTAIN
+    linkage = link(nodes, pairs._replace(odds=odds), vote)
     guess = np.clip(guess, -CERTAIN, CERTAIN)
     for level, group in zip(LEVELS, linkage.groups, strict=True):
         inside = group[src] == group[dst]

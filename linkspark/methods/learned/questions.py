@@ -8,14 +8,18 @@ import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode
 from linkspark.graph.edges import Graph
+from linkspark.graph.evidence import values_of
 from linkspark.graph.forest import Forest, forest_edges, roots, subtree_sums
 from linkspark.graph.greedy import joins_components, neediest_edges
 from linkspark.graph.known import Known
 from linkspark.graph.passes import degrees, sample_edges
 from linkspark.graph.search import bfs_forest, forest_of
+from linkspark.methods.learned.blocks import Blocks
 from linkspark.methods.learned.camps import Camps
 from linkspark.models.groups import GroupModel
 from linkspark.models.scores import ScoreModel, logistic
+
+Scorer = ScoreModel | GroupModel
 
 #: One more answer leaves about this share of the doubt about a node's camp.
 _RELIEF = 0.35
@@ -44,9 +48,7 @@ def at_random(
         spare = len(known)
 
 
-def least_sure(
-    graph: Graph, known: Known, count: int, salt: int, model: ScoreModel | GroupModel
-) -> EdgeCodes:
+def least_sure(graph: Graph, known: Known, count: int, salt: int, model: Scorer) -> EdgeCodes:
     """Draw edges whose predicted sign is in doubt. Chance spreads them over the nodes."""
 
     def doubt(src: NodeArray, dst: NodeArray, *values: Array) -> Array:
@@ -116,20 +118,31 @@ def around_doubt(graph: Graph, known: Known, count: int, salt: int, camps: Camps
     return np.concatenate([tree, _for_needs(graph, known, count - len(tree), salt, need, worth)])
 
 
-def between_camps(graph: Graph, known: Known, count: int, salt: int, belief: Array) -> EdgeCodes:
-    """With three or more camps: ask a node in doubt about a node of a camp that it may be in."""
-    camp, sure = belief.argmax(axis=1), belief.max(axis=1)
+def between_camps(
+    graph: Graph, known: Known, count: int, salt: int, blocks: Blocks, model: Scorer
+) -> EdgeCodes:
+    """Ask the rows that save most mistakes: their own, and those of their ends' other rows.
+
+    Let a row's chance q vary by v over the camps that an end may be in. Its answer then takes a
+    share v / q(1 - q) of that variance away, also on the end's other rows.
+    """
     reach = graph.once(degrees).sum(axis=0)
-    doubt = (belief * (1 - belief)).astype(np.float32)
-
-    def use(src: NodeArray, dst: NodeArray, *_: Array) -> Array:
-        ends = ((src, dst), (dst, src))
-        return sum(np.sqrt(doubt[a, camp[b]]) * sure[b] ** 4 / reach[a].clip(1) for a, b in ends)
-
-    size = max(min(4 * count + 1000, _AFFORDABLE_CANDIDATES), 2 * count)
-    pool = at_random(graph, known, size, salt, use)
-    need = reach * (1 - sure + 1e-6)
-    return pool[neediest_edges(*decode(pool), need, sure**2, _RELIEF, count)]
+    size = max(min(_CANDIDATES_EACH * count + 1000, _AFFORDABLE_CANDIDATES), 2 * count)
+    pull = np.sqrt(1.0001 - blocks.belief.max(axis=1)) / np.maximum(reach, 1)
+    pool = at_random(graph, known, size, salt, lambda a, b, *_: pull.take(a) + pull.take(b))
+    src, dst = decode(pool)
+    ends, belief = np.concatenate([src, dst]), blocks.belief
+    towards = np.einsum("ij,nj->ni", blocks.positive, belief)[dst]
+    given = np.concatenate([towards, np.einsum("ij,ni->nj", blocks.positive, belief)[src]])
+    chance = np.sum(belief[ends] * given, axis=1)
+    variance = np.sum(belief[ends] * given**2, axis=1) - chance**2
+    saved = reach[ends] * variance**2 / (chance * (1 - chance))
+    # Each further answer about a node saves less.
+    order = np.lexsort((-saved, ends))
+    earlier = np.arange(len(order)) - np.searchsorted(ends[order], ends[order])
+    saved = np.bincount(order % len(pool), saved[order] * _RELIEF ** np.minimum(earlier, 50))
+    saved += logistic(-np.abs(model.log_odds(src, dst, known, values_of(graph, pool))))
+    return pool[np.argsort(-saved, kind="stable")[:count]]
 
 
 def _dependence(graph: Graph, edges: EdgeCodes) -> tuple[Array, Array]:

@@ -1,6 +1,8 @@
-"""Whether to look for many groups at all. The search is slow, and most signed networks have none."""
+"""What `auto` looks for. A search for groups is slow, and most signed networks have none."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +14,47 @@ from linkspark.methods.learned.linking import ROOM
 from linkspark.methods.learned.regression import log_loss
 from linkspark.methods.learned.scoring import Scores, constant_loss
 
-_PROBES, _MOST_NEIGHBOURS = 500, 500
+_PROBES, _MOST_NEIGHBOURS = 300, 1000
 #: Below these shares of the signs' entropy, tendencies and two camps explain too little.
 _EXPLAINED_BY_TRUST, _EXPLAINED_BY_CAMPS = 0.1, 0.45
-#: In a table of pairs, the ends of a positive row share at least this much of their neighbours.
-_CLOSE_KNIT = 0.15
+#: So many nodes in neither of two camps may be a third.
+_A_THIRD_CAMP = 0.05
+#: Up to this many rows, a search costs too little to wait for two answers a node.
+_SMALL = 300_000
+#: The share of their neighbours that the ends of positive rows have in common, beyond chance, in
+#: a table of pairs; and the least that groups need.
+_CLOSE_KNIT, _LOOSE_KNIT = 0.15, 0.03
 
 
-def may_have_groups(graph: Graph, known: Known, picked: Array, scores: Scores) -> bool:
-    """Say yes if neighbours are close-knit, or on a small graph if little else explains the signs."""
-    sign = known.sign[picked]
-    if graph.rows <= ROOM:
-        explained = 1 - log_loss(scores.held_out, sign).sum() / constant_loss(sign).sum()
-        enough = _EXPLAINED_BY_TRUST if scores.camps is None else _EXPLAINED_BY_CAMPS
-        if graph.evidence or graph.side is not None or explained < enough:
-            return True
+class Search(NamedTuple):
+    #: For any number of groups, by merging.
+    groups: bool
+    #: For a few large camps, by a block model.
+    camps: bool
+
+
+def worth_a_search(graph: Graph, known: Known, picked: Array, scores: Scores | None) -> Search:
+    """Decide from how well `scores` explain the answers, and from one pass over the rows."""
+    small = graph.rows <= ROOM
+    if scores is None or (small and graph.evidence):
+        return Search(True, small)
+    sign, camps = known.sign[picked], scores.camps
+    explained = 1 - log_loss(scores.held_out, sign).sum() / constant_loss(sign).sum()
+    puzzling = explained < _EXPLAINED_BY_TRUST
+    if camps is not None:
+        puzzling = explained < _EXPLAINED_BY_CAMPS or camps.neutral > _A_THIRD_CAMP
     if graph.side is not None:
-        return graph.evidence is not None
-    positive = known.edges[picked[sign > 0]]
-    return _overlap(graph, positive[:: len(positive) // _PROBES + 1]) > _CLOSE_KNIT
+        return Search(
+            bool(graph.evidence) or (small and puzzling), small and (puzzling or not camps)
+        )
+    puzzling &= graph.rows <= _SMALL or (small and np.count_nonzero(known.sign) > 2 * graph.nodes)
+    shared, by_chance = _overlap(graph, known.edges[picked[sign > 0][:_PROBES]])
+    knit = shared - by_chance > _CLOSE_KNIT
+    return Search(knit or (puzzling and shared > _LOOSE_KNIT), small and (knit or puzzling))
 
 
-def _overlap(graph: Graph, edges: EdgeCodes) -> float:
-    """Return the mean share of an edge's ends' neighbours that they have in common, by one pass."""
+def _overlap(graph: Graph, edges: EdgeCodes) -> tuple[float, float]:
+    """Return the mean share of their neighbours that the edges' ends share, and that by chance."""
     src, dst = decode(edges)
     degree = graph.once(degrees).sum(axis=0)
     light = np.maximum(degree[src], degree[dst]) <= _MOST_NEIGHBOURS
@@ -45,16 +65,13 @@ def _overlap(graph: Graph, edges: EdgeCodes) -> float:
         out, into = np.flatnonzero(probed.take(a)), np.flatnonzero(probed.take(b))
         return np.concatenate([encode(a[out], b[out]), encode(b[into], a[into])])
 
+    # List each probe's neighbours through either end. One that is listed twice is shared.
     node, neighbour = decode(distinct(graph.source, around))
-    lists = [
-        map(
-            neighbour.__getitem__,
-            map(slice, node.searchsorted(end), node.searchsorted(end, "right")),
-        )
-        for end in (src, dst)
-    ]
-    shares = [
-        len(np.intersect1d(a, b, assume_unique=True)) / max(len(a), len(b), 1)
-        for a, b in zip(*lists, strict=True)
-    ]
-    return float(np.sum(shares) / max(len(edges), 1))
+    ends, probe = np.concatenate([src, dst]), np.tile(np.arange(len(src)), 2)
+    start = node.searchsorted(ends)
+    count = node.searchsorted(ends, "right") - start
+    slots = np.arange(count.sum()) + np.repeat(start - np.cumsum(count) + count, count)
+    listed = np.sort(encode(np.repeat(probe, count), neighbour[slots]))
+    shared = np.bincount(listed[1:][listed[1:] == listed[:-1]] >> 32, minlength=len(src))
+    fewer, more = np.sort(count.reshape(2, -1), axis=0)
+    return np.sum(shared / more) / len(edges), np.sum(fewer) / graph.nodes / len(edges)
