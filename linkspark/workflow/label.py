@@ -72,11 +72,10 @@ def label(
                 summary = predict_campaign(job, planner.final(), report=True)
                 address.forget()
                 desk.tell(result=_result(summary, out))
-            except BaseException:
-                # With `ending` set, no answer is written after the folder is given up.
+            finally:
+                # No answer may be written after the folder is given up.
                 desk.end("stopped")
-                raise
-            time.sleep(_FAREWELL if desk.present() else 0)
+                time.sleep(_FAREWELL if "result" in desk.news and desk.present() else 0)
         return summary
 
 

@@ -57,7 +57,7 @@ def test_marking_keeps_the_text(text, other):
 
 
 def test_columns_of_both_ends_stand_side_by_side():
-    row = {"src_n": 1.0, "dst_n": None, "t_l": "a", "t_r": "a", "size_l": 0.25, "src_no": None}
+    row = {"src_n": "1", "dst_n": "", "t_l": "a", "t_r": "a", "size_l": "0.25", "src_no": ""}
     assert card(row) == {
         "fields": [
             {"name": "n", "src": [("1", False)], "dst": []},

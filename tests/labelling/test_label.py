@@ -113,7 +113,7 @@ def test_a_team_spends_the_budget_and_gets_predictions_and_a_report(session, tmp
     ("rows", "options", "ending"),
     [
         (30, {}, "rows"),
-        (900, {"target_error": "15%"}, "target"),
+        (900, {"target_error": "15%", "method": "factions"}, "target"),
         (600, {"method": "tree"}, "method"),
     ],
 )
@@ -153,7 +153,10 @@ def test_a_kill_loses_no_confirmed_answer(tmp_path):
 
     # The second falls where a round is being planned.
     for count in (7, 48):
-        with labelling(edges, out) as (process, address), ThreadPoolExecutor(1) as pool:
+        with (
+            labelling(edges, out, "--method", "trust") as (process, address),
+            ThreadPoolExecutor(1) as pool,
+        ):
             visitor = pool.submit(until_cut_off, address)
             wait_for(lambda: len(confirmed) >= count or visitor.done(), "answers")  # noqa: B023
             kill(process)
@@ -161,7 +164,7 @@ def test_a_kill_loses_no_confirmed_answer(tmp_path):
         addresses.add(address)
         assert len(confirmed) >= count
         assert confirmed.items() <= held(out).items()
-    with labelling(edges, out) as (process, address):
+    with labelling(edges, out, "--method", "trust") as (process, address):
         work(address, truth, most=len(confirmed) + 5, confirmed=confirmed)
         assert process.wait(300) == 0
     assert addresses == {address}

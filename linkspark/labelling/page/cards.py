@@ -19,7 +19,7 @@ _LONGEST = 4000
 _MOST_WORDS, _LONGEST_WORD = 40, 30
 
 
-def card(context: dict[str, Any]) -> dict[str, Any]:
+def card(context: dict[str, str]) -> dict[str, Any]:
     """Return a row's context columns as `fields` of both ends, and `facts` of the edge."""
     ends: dict[str, list[str]] = {}
     facts = []
@@ -78,7 +78,7 @@ def _joined(pieces: list[Piece]) -> list[Piece]:
     return joined
 
 
-def _place(column: str, context: dict[str, Any]) -> tuple[str, int] | None:
+def _place(column: str, context: dict[str, str]) -> tuple[str, int] | None:
     """Return the field that a column holds and its end, 0 or 1; None for the edge's own."""
     for end in (0, 1):
         for prefixes in _SIDES:
@@ -91,9 +91,7 @@ def _place(column: str, context: dict[str, Any]) -> tuple[str, int] | None:
     return None
 
 
-def _text(value: Any) -> str:
-    if value is None or value != value:
-        return ""
-    text = f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+def _text(value: str) -> str:
+    text = value.strip()
     more = len(text) - _LONGEST
     return text if more <= 0 else f"{text[:_LONGEST]}… ({more:,} more characters)"

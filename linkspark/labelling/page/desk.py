@@ -19,13 +19,13 @@ Pair = tuple[str, str]
 SIGNS = {"yes": 1, "no": -1, "unsure": 0, "undo": 0}
 #: Seconds until an unanswered question may go to somebody else, and until a silent page has left.
 HOLD, PRESENCE = 300.0, 15.0
-_LONGEST_NAME, _RECENT = 60, 6
+_LONGEST_NAME, _RECENT = 60, 4
 
 
 class Question(NamedTuple):
     pair: Pair
-    #: Returns the columns to show.
-    context: Callable[[], dict[str, Any]]
+    #: Returns the columns to show, as text.
+    context: Callable[[], dict[str, str]]
 
 
 class Desk:

@@ -9,7 +9,7 @@ const ENDINGS = {
   finished: "Labelling is finished",
 };
 const count = number => number.toLocaleString("en");
-const percent = share => `${(100 * share).toFixed(share < 0.001 && share ? 2 : 1)} %`;
+const percent = share => `${(100 * share).toFixed(share > 0.0001 && share < 0.001 ? 2 : 1)} %`;
 const write = texts => Object.entries(texts).forEach(([id, text]) => $(id).textContent = text);
 const set = (id, values) => Object.entries(values).forEach(entry => $(id).setAttribute(...entry));
 
@@ -32,6 +32,9 @@ export function drawPair(pair, state) {
   if (!pair) return write(rest(state));
   write({ question: state.question, src: pair.src, dst: pair.dst });
   $("pair").classList.toggle("directed", state.directed);
+  // Short records get larger type, until one is long: a size that keeps changing tires the eye.
+  const texts = pair.fields.flatMap(({ src, dst }) => [src, dst].map(end => end.map(([text]) => text).join("")));
+  if (texts.length > 12 || texts.some(text => text.length > 40)) $("pair").classList.remove("brief");
   $("fields").replaceChildren(...pair.fields.map(({ name, src, dst }) =>
     make("tr", "", make("th", "", name), cell(src), cell(dst))));
   $("facts").replaceChildren(...pair.facts.map(([name, text]) =>
@@ -79,13 +82,13 @@ export function drawProgress(state) {
 }
 
 function drawEstimate({ estimates = [], target, learns }) {
-  const now = estimates.at(-1), aim = target ? ` The target is ${percent(target)}.` : "";
+  const now = estimates.at(-1), aim = target ? ` Target: ${percent(target)}.` : "";
   $("chart").parentElement.hidden = !learns;
   $("chart").classList.toggle("empty", estimates.length < 2);
   write({
     error: now ? percent(now.rate) : "–",
     interval: now ? `${percent(now.low)} to ${percent(now.high)}` : "",
-    meaning: (now ? "On the pairs not asked, measured against the labellers." : "It needs more answers.") + aim,
+    meaning: (now ? "On unasked pairs, measured against the labellers." : "It needs more answers.") + aim,
   });
   if (estimates.length < 2) return;
   const first = estimates[0].answers, span = now.answers - first || 1;
