@@ -28,6 +28,8 @@ _TABLE = {
         anime game recipe article post video comment statement question bill rollcall proposal
         seller disease protein
     """,
+    # Beside one of these, a user and an item may not be the ends.
+    "peer": "| friend other peer partner neighbor neighbour follower followee contact reviewee",
     "prose": "| comment statement question post article",
     "key": "| id ids idx index no number key code name",
     # The stem that tells the pair of ends from other pairs, such as TYPEA and TYPEB.

@@ -87,6 +87,8 @@ LAYOUTS = {
     "neo4j": listed(":START_ID(P),:END_ID(P),:TYPE,weight:float\n", "{},{},KNOWS,{}\n"),
     "signor": listed("ENTITYA\tTYPEA\tENTITYB\tTYPEB\tEFFECT\n", "{}\tp\t{}\tp\t{}\n"),
     "pairs": listed("id,text1,text2,qid1,qid2,is_duplicate\n", "0,x,y,{},{},{}\n"),
+    "a sign word as a name": listed("id1,id2,duplicate\n", "{},{},{}\n"),
+    "users and friends": listed("user,friend,game\n", "{},{},{}\n"),
     "records": listed("record_a,name_a,record_b,name_b,match\n", "{},x,{},y,{}\n"),
 }
 
@@ -96,6 +98,15 @@ LAYOUTS = {
 def test_ordinary_layouts(read, layout, role):
     found = read(LAYOUTS[layout], role=role)
     assert (found.rows, found.bad, found.table.two_sided) == (EDGES, [], None)
+
+
+def test_a_list_of_ratings_is_no_wide_table(read):
+    assert len(read("u1,2,3,978\nu2,4,-1,979\nu3,2,5,980\n").rows) == 3
+
+
+def test_a_word_for_a_sign_may_name_its_column(read):
+    assert read("id1,id2,duplicate\nx,y,yes\ny,z,no\n").rows == [("x", "y", 1), ("y", "z", -1)]
+    assert len(read("r1,r2,duplicate\nr3,r4,distinct\n").rows) == 2
 
 
 def test_a_numbered_header_above_numbers(read):
@@ -117,6 +128,10 @@ def test_quotes_escaped_as_spark_does(read, before):
     [
         ("voter,party,n,7,8,9\n1,a,2,1,-1,\n2,b,1,,0,1\n", ["1", "2", "7", "8", "9"]),
         ("name,tax,war,oil\nann,y,n,\nbo,,,y\n", ["ann", "bo", "tax", "war", "oil"]),
+        (
+            "name,party,tax,war,oil\nann,red,1,0,\nbo,blue,,NA,1\n",
+            ["ann", "bo", "tax", "war", "oil"],
+        ),
     ],
 )
 @pytest.mark.parametrize("role", ["signed_edges", "labels"])

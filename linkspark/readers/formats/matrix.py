@@ -14,7 +14,7 @@ from linkspark.errors import InputError
 from linkspark.readers.fields import as_cells, blank_pattern, split_lines
 from linkspark.readers.formats.arrow import text_source
 from linkspark.readers.problems import mask, matches
-from linkspark.readers.signs import ABOVE, Signs, is_number
+from linkspark.readers.signs import ABOVE, NEGATIVE, NO_ANSWER, ONE, ZERO, Signs, is_number
 from linkspark.readers.sniff.delimiter import usual_width
 from linkspark.readers.sniff.header import is_named
 from linkspark.readers.sniff.layout import Grid
@@ -22,7 +22,8 @@ from linkspark.readers.sniff.sample import holds_signs
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Source
 
-_NO_EDGE = r"(?i)^([+-]?[0.,]*0[0.,]*(e[+-]?\d+)?|na|nan|n/a|\.|)$"
+_EMPTY = r"(?i)^(na|nan|n/a|\.|)$"
+_ZERO = r"^[+-]?[0.,]*0[0.,]*(e[+-]?\d+)?$"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Matrix:
     numbered: bool = False
     #: How many columns between a row's name and its cells hold something else, such as tallies.
     aside: int = 0
+    #: Whether 0 is a vote against, and not the lack of an edge.
+    zeros: bool = False
 
 
 def _find(text: Text, grid: Grid) -> Matrix | None:
@@ -55,7 +58,9 @@ def _find(text: Text, grid: Grid) -> Matrix | None:
         # The edges of a labels file follow --format matrix where they can be nothing else.
         if options.format != "matrix":
             raise _ambiguous(text.name)
-        return Matrix(top[1 + aside : width], grid.numbers[start + 1], True, aside=aside)
+        votes = {signs.code(cell) for row in below for cell in row[1 + aside : width]}
+        zeros = votes == {ZERO, ONE, NO_ANSWER}
+        return Matrix(top[1 + aside : width], grid.numbers[start + 1], True, False, aside, zeros)
     cells = [cell for row in below[:20] for cell in row[1:200] if cell]
     if not forced and not holds_signs(cells, signs):
         return None
@@ -115,7 +120,7 @@ def open_matrix(text: Text, grid: Grid) -> Source | None:
     named = "numbered from 1" if matrix.numbered else "named in the first row"
     description = (
         f"adjacency matrix, {text.describe()}, {len(labels):,} columns {named}, "
-        "each cell but 0 and empty is an edge from its row to its column"
+        f"each cell but {'0 and ' * (not matrix.zeros)}empty is an edge from its row to its column"
     )
     source = text_source(table.drop_columns("line"), name, description, table["line"].to_numpy())
     apart = matrix.aside or 2 * len(nodes & set(labels)) <= len(nodes | set(labels))
@@ -131,10 +136,18 @@ def _aside(top: Sequence[str], below: Sequence[Sequence[str]], signs: Signs) -> 
     # Numbered columns, such as 0, 1, 2 or q1, q2, q3, follow the tallies.
     shapes = [re.sub(r"\d+", "0", name) for name in top]
     run = next(n for n in range(1, len(top) + 1) if n == len(top) or shapes[-1 - n] != shapes[-1])
-    start = len(top) - run if run > 2 and "0" in shapes[-1] and run < len(top) else 1
-    codes = {signs.code(cell) for row in below[:50] for cell in row[start:200]}
-    square = set(firsts) <= set(top)
-    return None if square or None in codes or (start == 1 and ABOVE in codes) else start - 1
+    order = [int(n[-1][:18]) for name in top[-run:] if (n := re.findall(r"\d+", name))]
+    numbered = 2 < run < len(top) and len(order) == run and order == sorted(set(order))
+    codes = [
+        {signs.code(row[at]) for row in below[:50] if row[at:]} for at in range(len(top))[:200]
+    ]
+    start = 1 + max((at for at, own in enumerate(codes) if None in own), default=0)
+    start = len(top) - run if numbered else start
+    votes = set().union(*codes[start:])
+    headed = len(top) - start > 2 and (numbered or not holds_signs(top[start:], signs))
+    # Stars come with gaps, where the numbers in a list of edges do not.
+    like_votes = None not in votes and (ABOVE not in votes or (numbered and NO_ANSWER in votes))
+    return start - 1 if headed and like_votes and not set(firsts) <= set(top) else None
 
 
 def _is_unit(cell: str) -> bool:
@@ -167,6 +180,8 @@ def _blocks(text: Text, grid: Grid, matrix: Matrix) -> Iterator[tuple[pa.Array, 
     """Yield the nodes of some rows, and their edges with the line of each."""
     labels, size = pa.array(matrix.labels), len(matrix.labels)
     first, before, count = matrix.has_row_labels + matrix.aside, 0, 0
+    zeros = matrix.zeros or Signs(text.options).code("0") == NEGATIVE
+    no_edge = _EMPTY if zeros else f"{_EMPTY}|{_ZERO}"
     for lines in text.all_lines():
         data = ~matches(lines, f"{grid.comment}|{blank_pattern(grid.delimiter)}")
         data[: max(matrix.first_row - 1 - before, 0)] = False
@@ -184,7 +199,7 @@ def _blocks(text: Text, grid: Grid, matrix: Matrix) -> Iterator[tuple[pa.Array, 
             )
         in_order = labels.take((count + np.arange(len(lists))) % size)
         nodes, count = cells.take(offsets[:-1]) if first else in_order, count + len(lists)
-        at = np.flatnonzero((column >= 0) & ~matches(cells.fill_null(""), _NO_EDGE))
+        at = np.flatnonzero((column >= 0) & ~matches(cells.fill_null(""), no_edge))
         src, dst, cell = nodes.take(row[at]), labels.take(column[at]), cells.take(at)
         edges = pa.table({"source": src, "target": dst, "sign": cell, "line": numbers[row[at]]})
         # People strike out the diagonal.

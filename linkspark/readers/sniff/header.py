@@ -68,7 +68,10 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
         return True
     if _recurs(ends, [other for other in below if list(other) != list(row)]):
         return False
-    return all(len(cell) > 1 and not re.search(r"\d", cell) for cell in ends)
+    # In id1,id2,match all three could be data, but the ids below would then look like them.
+    firsts = [other[pairs[0][0]] for other in below if len(other) > pairs[0][0]]
+    unlike = signs.rules > 1 and bool(named and firsts) and not _same_shape(ends[0], firsts)
+    return all(len(cell) > 1 and (unlike or not re.search(r"\d", cell)) for cell in ends)
 
 
 def is_numbered(source: str, row: Sequence[str], below: Rows) -> bool:

@@ -20,7 +20,7 @@ from linkspark.readers.sniff.sample import SAMPLE_ROWS, find
 _MOST_LINES = 20_000
 
 # A row that starts with a spreadsheet's error, such as #N/A, is a bad row and no comment.
-_ANY_COMMENT = r"^[ \t]*(%|```|#([A-Z]*($|[^A-Z/0!?])|[!?]|[/0][^A-Z]))"
+_ANY_COMMENT = r"^[ \t]*(%|```|#[!?]|#(N?/?|([A-MO-Z/0]|N[A-Z0]|N/[B-Z/0])[A-Z/0]*)($|[^A-Z/0!?]))"
 # Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
 _SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)|^```"
 # The rules and the last line that psql, MySQL and Markdown put around a table.

@@ -124,9 +124,8 @@ def _by_values(
     tiers: list[list[int]] = [[], [], [], []]
     for at in free:
         cells, named = sample.values(at), known.sign_rank(sample.names[at])
-        if not holds_signs(cells, signs) or (
-            not named and known.is_row_number(sample.names[at], 2)
-        ):
+        other = known.is_row_number(sample.names[at], 2) or known.is_time(sample.names[at], 2)
+        if not holds_signs(cells, signs) or (other and not named):
             continue
         units = {ABOVE, BELOW}.isdisjoint(map(signs.code, set(cells)))
         # Under an unknown name, 1 and 0 or yes and no may answer any question.

@@ -108,6 +108,8 @@ def _by_id(pairs: _Stemmed) -> _Stemmed:
 
 def _sides(names: Sequence[str]) -> _Stemmed:
     """Pair columns such as user and item. A bare "comment" is more likely text than an id."""
+    if any(word in words("peer") for name in names for word in words_of(name)):
+        return []
     subjects = [subject(name) for name in names]
     keyed = [own != plain(name) for own, name in zip(subjects, names, strict=True)]
     left = [at for at, own in enumerate(subjects) if own in words("left side")]
