@@ -49,6 +49,8 @@ def test_equal_weights_give_the_textbook_intervals(hits, trials):
     hit, weight = np.arange(trials) < hits, np.full(trials, 3.0)
     exact = stats.binomtest(hits, trials).proportion_ci(0.998)
     jeffreys = stats.beta.interval(0.95, hits + 0.5, trials - hits + 0.5)
+    if min(hits, trials - hits) <= 3:
+        jeffreys = stats.binomtest(hits, trials).proportion_ci()
     for level, expected in ((Level(0.001, 0.001, True), exact), (Level(), jeffreys)):
         found = share(hit, weight, level)
         assert (found["low"], found["high"]) == pytest.approx(tuple(expected), rel=1e-3)

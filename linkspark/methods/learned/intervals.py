@@ -12,6 +12,8 @@ from linkspark.graph.arrays import Array, Mask
 #: The chance that a campaign with a target ever shows an interval that lies above the truth, and
 #: one that lies below it. The upper end decides when to stop, so it gets most of the 5 %.
 _ABOVE, _BELOW = 0.01, 0.04
+#: With no more hits than this, or misses, Jeffreys' interval is too short.
+_FEW = 3
 
 
 class Level(NamedTuple):
@@ -53,8 +55,9 @@ def share(hit: Mask, weight: Array, level: Level, inflation: float = 1) -> dict[
 
     hits, misses = sums[0][0], sums[1][0]
     rate = hits / (hits + misses)
-    low = end(level.low, 0 if level.exact else 0.5) if hits else 0.0
-    high = end(1 - level.high, 1 if level.exact else 0.5) if misses else 1.0
+    exact = level.exact or min(np.count_nonzero(weight[side]) for side in (hit, ~hit)) <= _FEW
+    low = end(level.low, 0 if exact else 0.5) if hits else 0.0
+    high = end(1 - level.high, 1 if exact else 0.5) if misses else 1.0
     return {"rate": rate, "low": min(low, rate), "high": max(high, rate)}
 
 
