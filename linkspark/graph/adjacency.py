@@ -13,13 +13,14 @@ import numpy as np
 from numba import types
 
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, SortedSet, run_starts
-from linkspark.graph.compiled import kernel
-from linkspark.graph.edges import THREADS, Graph, in_threads
+from linkspark.graph.compiled import kernel, prefetch
+from linkspark.graph.edges import Graph, in_threads
 from linkspark.graph.frontier import both_entries
 
 Select = Callable[[NodeArray, NodeArray], tuple[Array, Array]]
 
 _BUCKET_ENTRIES = 1 << 20
+_RANGE_ROWS, _MOST_RANGES = 1 << 15, 511
 _pread: Any = types.ExternalFunction(
     "pread", types.intp(types.int32, types.uintp, types.uintp, types.int64)
 )
@@ -55,6 +56,15 @@ def neighbours(adjacency: Adjacency, node: int) -> Array:
 
 
 @kernel
+def prefetch_neighbours(adjacency: Adjacency, nodes: Array, at: int, last: int) -> None:
+    """In a loop over the neighbours of `nodes[at]`, up to `last`, prefetch those of later nodes."""
+    prefetch(adjacency.starts, nodes[min(at + 8, last - 1)])
+    first = adjacency.starts[nodes[min(at + 3, last - 1)]]
+    for line in range(0, 48, 16):
+        prefetch(adjacency.entries, first + line)
+
+
+@kernel
 def row_code(node: int, entry: int) -> int:
     """Return the code of a row that joins the node to the entry's neighbour."""
     here, there = np.int64(node), np.int64(entry >> 1)
@@ -75,14 +85,13 @@ def adjacency_of(
     def entries(src: NodeArray, dst: NodeArray) -> EdgeCodes:
         return both_entries(*(select(src, dst) if select else (src, dst)))
 
-    batches = graph.source.stream(entries)
     degree = np.zeros(nodes, dtype=np.int64)
     if spill is None:
-        packed = [_pack(part, degree) for part in _sorted_in_memory(batches)]
-        yield Adjacency(_starts(degree), np.concatenate(packed), NONE)
+        packed = _packed_in_memory(graph, entries, degree)
+        yield Adjacency(_starts(degree), packed, NONE)
         return
     with tempfile.TemporaryFile(dir=spill) as file:
-        for part in _sorted_on_disk(batches, nodes, 2 * graph.rows, spill):
+        for part in _sorted_on_disk(graph.source.stream(entries), nodes, 2 * graph.rows, spill):
             file.write(_pack(part, degree).data)
         file.flush()
         yield Adjacency(_starts(degree), np.empty(degree.max(initial=0), np.uint32), file.fileno())
@@ -105,16 +114,39 @@ def _pack(ordered: EdgeCodes, degree: Array) -> Array:
     return entries[:count]
 
 
-def _sorted_in_memory(batches: Iterator[Array]) -> list[Array]:
-    codes = np.concatenate([np.empty(0, dtype=np.int64), *batches])
-    if len(codes) < _BUCKET_ENTRIES:
-        codes.sort()
-        return [codes]
-    cuts = [len(codes) * part // THREADS for part in range(1, THREADS)]
-    for done, cut in zip([0, *cuts], cuts, strict=False):
-        codes[done:].partition(cut - done)
-    in_threads(np.ndarray.sort, np.split(codes, cuts))
-    return [codes]
+def _packed_in_memory(graph: Graph, entries: Callable[..., EdgeCodes], degree: Array) -> Array:
+    """Sort and pack the codes in ranges of nodes that fit the processor's cache."""
+    wanted = min(graph.rows // _RANGE_ROWS, _MOST_RANGES)
+    shift = 32 + max(len(degree).bit_length() - wanted.bit_length(), 0)
+    ranges = (len(degree) << 32 >> shift) + 1
+    batches: list[Any] = list(
+        graph.source.stream(lambda src, dst: _by_range(entries(src, dst), shift, ranges))
+    )
+
+    def pack(number: int) -> Array:
+        parts = (codes[starts[number] : starts[number + 1]] for codes, starts in batches)
+        ordered = np.concatenate([np.empty(0, dtype=np.int64), *parts])
+        ordered.sort()
+        return _pack(ordered, degree)
+
+    packed = in_threads(pack, range(ranges))
+    batches.clear()
+    return np.concatenate(packed)
+
+
+@kernel
+def _by_range(codes: EdgeCodes, shift: int, ranges: int) -> Any:
+    """Return the codes in the order of `code >> shift`, and where each such range starts."""
+    starts = np.zeros(ranges + 2, dtype=np.int64)
+    for code in codes:
+        starts[(code >> shift) + 2] += 1
+    for number in range(2, ranges + 2):
+        starts[number] += starts[number - 1]
+    ordered = np.empty_like(codes)
+    for code in codes:
+        ordered[starts[(code >> shift) + 1]] = code
+        starts[(code >> shift) + 1] += 1
+    return ordered, starts
 
 
 def _sorted_on_disk(

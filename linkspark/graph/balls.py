@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.adjacency import Adjacency, neighbours, row_code
+from linkspark.graph.adjacency import Adjacency, neighbours, prefetch_neighbours, row_code
 from linkspark.graph.arrays import NONE, Array, NodeArray
-from linkspark.graph.compiled import kernel
+from linkspark.graph.compiled import kernel, prefetch
 from linkspark.graph.forest import Forest
 
 _FAR = np.iinfo(np.int64).max
+_PREFETCHED = 64
 
 
 class _Level(NamedTuple):
@@ -91,12 +92,17 @@ def _grow(
         ends_inside = 0
         while True:
             leaving = found = 0
-            for node in forest.order[layer:placed]:
+            for at in range(layer, placed):
+                prefetch_neighbours(adjacency, forest.order, at, placed)
+                node = forest.order[at]
                 if outside[node] == 0:
                     continue
                 earlier = free = 0
                 own = mark[node]
-                for entry in neighbours(adjacency, node):
+                entries = neighbours(adjacency, node)
+                for entry in entries[:_PREFETCHED]:
+                    prefetch(mark, entry >> 1)
+                for entry in entries:
                     there = mark[entry >> 1]
                     if there >= 0:
                         earlier += there < ball

@@ -102,6 +102,12 @@ def in_threads(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Resu
         return list(pool.map(work, items))
 
 
+def for_edges(work: Callable[[NodeArray, NodeArray], Array], edges: EdgeCodes) -> Array:
+    """Return the value that `work(src, dst)` gives each edge, computed in batches and threads."""
+    batches = np.array_split(edges, len(edges) // BATCH_ROWS + 1)
+    return np.concatenate(in_threads(lambda batch: work(*decode(batch)), batches))
+
+
 class Graph:
     """Rows (src, dst) of node numbers, duplicates and self-loops included. It holds no signs."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.adjacency import Adjacency, neighbours, row_code
+from linkspark.graph.adjacency import Adjacency, neighbours, prefetch_neighbours, row_code
 from linkspark.graph.arrays import NONE
 from linkspark.graph.compiled import kernel
 from linkspark.graph.forest import Forest
@@ -58,5 +58,6 @@ def _take_stars(
                     stars.order[taken] = leaf
                     taken += 1
             for position in range(first_leaf, taken):
+                prefetch_neighbours(adjacency, stars.order, position, taken)
                 for entry in neighbours(adjacency, stars.order[position]):
                     degree[entry >> 1] -= 1

@@ -15,6 +15,7 @@ from linkspark.graph.arrays import (
     decode,
     encode_unordered,
 )
+from linkspark.graph.edges import Graph, for_edges
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
 from linkspark.graph.scatter import gather
@@ -46,10 +47,16 @@ class PathModel(Model):
         rank = np.cumsum(np.bincount(cluster) > 0) - 1
         narrow = np.min_scalar_type(2 * rank.max(initial=0) + 1)
         self._camp = camp = (2 * rank.take(cluster) + (parity < 0)).astype(narrow)
-        a, b = (gather(ends, camp) for ends in decode(bridges))
-        self._pairs = Lookup(encode_unordered(a >> 1, b >> 1))
+
+        def bridged(src: NodeArray, dst: NodeArray) -> Array:
+            """Return the code of the two clusters, times the product of the ends' parities."""
+            a, b = gather(src, camp), gather(dst, camp)
+            return encode_unordered(a >> 1, b >> 1) * _product(a, b)
+
+        pairs = for_edges(bridged, bridges)
         # The last entry is what NONE selects: no bridge, no sign.
-        self._between = np.append(_product(a, b) * bridge_answer, np.int8(0))
+        self._between = np.append(np.where(pairs < 0, -bridge_answer, bridge_answer), np.int8(0))
+        self._pairs = Lookup(np.abs(pairs, out=pairs))
 
     def predict(
         self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None = None
@@ -73,8 +80,19 @@ class PathModel(Model):
         return Explanation(path=(*self._walk(src, near), crossing, *self._walk(far, dst)))
 
     def groups(self) -> Array:
-        """Return a number for each camp of each cluster."""
-        return 2 * self.cluster.astype(np.int64) + (self.parity < 0)
+        """Return a number for each of the two camps of each set of clusters that bridges connect.
+
+        Bridges can contradict each other, so those of a breadth-first tree decide.
+        """
+        if not len(self.bridges):
+            return self._camp.astype(np.int64)
+        from linkspark.graph.forest import parities, roots
+        from linkspark.graph.search import bfs_forest
+
+        cluster = self._camp >> 1
+        forest = bfs_forest(Graph.of_edges(self._pairs.keys, int(cluster.max()) + 1))
+        turned = parities(forest, self._between.take(self._pairs.find(forest.edge))) < 0
+        return (2 * roots(forest).astype(np.int64) + turned).take(cluster) ^ (self.parity < 0)
 
     def stored(self) -> Stored:
         return Stored(
@@ -88,6 +106,10 @@ class PathModel(Model):
         return cls(
             nodes["cluster"], nodes["camp"], nodes["parent"], bridges["edge"], bridges["sign"]
         )
+
+    def __getstate__(self) -> dict[str, Array | Lookup]:
+        """Executors only score, so they get no more than that needs."""
+        return {name: value for name, value in vars(self).items() if name.startswith("_")}
 
     def _bridge(self, a: Array, b: Array) -> NodeArray:
         return self._pairs.find(encode_unordered(a >> 1, b >> 1))

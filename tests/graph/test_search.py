@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from linkspark.graph import adjacency
 from linkspark.graph.arrays import decode, encode
+from linkspark.graph.edges import Graph, MemoryRows
 from linkspark.graph.search import bfs_forest, forest_of
 from tests.graphs import graph_of, row_lists, simple_graph
 
@@ -48,3 +49,14 @@ def test_adjacency_built_in_many_parts(tmp_path, monkeypatch, on_disk):
         for node in expected:
             assert (adjacency.neighbours(found, node) >> 1).tolist() == sorted(expected[node])
     assert not list(tmp_path.iterdir())
+
+
+def test_an_adjacency_sorted_in_many_ranges(monkeypatch):
+    monkeypatch.setattr(adjacency, "_RANGE_ROWS", 40)
+    src, dst = np.random.default_rng(0).integers(0, 300, (2, 2000), np.int32)
+    rows = set(zip(src.tolist(), dst.tolist(), strict=True))
+    oracle = nx.Graph((a, b) for a, b in rows if a != b)
+    with adjacency.adjacency_of(Graph(MemoryRows(src, dst, batch=333), 300, 2000)) as found:
+        for node, entries in enumerate(np.split(found.entries, found.starts[1:-1])):
+            expected = [2 * other + ((node, other) not in rows) for other in sorted(oracle[node])]
+            assert entries.tolist() == expected

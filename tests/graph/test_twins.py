@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linkspark.graph import scatter, twins
-from linkspark.graph.arrays import decode, encode, least_by_key, scramble, uniform
+from linkspark.graph.arrays import decode, encode, fingerprint, least_by_key, scramble, uniform
 from linkspark.graph.edges import Graph, MemoryRows
 from linkspark.graph.frontier import NO_LINK, first_links, marked_ends
 from linkspark.graph.hashing import hash_text
@@ -53,6 +53,20 @@ def test_scramble_is_splitmix64():
     assert found == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]
 
 
+@given(st.lists(st.tuples(KEYS, KEYS)))
+def test_fingerprints_of_rows_add_up(rows):
+    u, v = np.array(rows, np.int64).reshape(-1, 2).T.copy()
+    each = [fingerprint(u[[row]], v[[row]]) for row in range(len(rows))]
+    assert in_both_forms(lambda: fingerprint(u, v)) == sum(each) % 2**64
+
+
+@pytest.mark.parametrize("shape", [(50,), (50, 4), (50, 8)])
+def test_gather(shape):
+    random = np.random.default_rng(0)
+    values, places = random.random(shape, np.float32), random.integers(-1, 50, 200, np.int32)
+    np.testing.assert_equal(in_both_forms(lambda: scatter.gather(places, values)), values[places])
+
+
 def test_text_hashes_are_xxh64():
     text = pa.array(["", "a", "abc", "Nobody inspects the spammish repetition"])
     assert in_both_forms(lambda: hash_text(text, 0)).view(np.uint64).tolist() == [
@@ -72,7 +86,7 @@ def test_text_of_every_length_hashes_alike(kind):
     assert hashes[0] == hash_text(pa.array([text[3].as_py()]), 2**63 + 5)[0]
 
 
-@pytest.mark.parametrize("count", [0, 1, 30, 5000, 100_000])
+@pytest.mark.parametrize("count", [0, 1, 2, 30, 5000, 270_000])
 @pytest.mark.parametrize("spread", ["wide", "few", "clumps"])
 def test_least_by_key(count, spread):
     draw = np.random.default_rng(count).integers

@@ -14,11 +14,10 @@ from linkspark.graph.arrays import (
     EdgeCodes,
     NodeArray,
     Signs,
-    decode,
     encode,
     encode_unordered,
 )
-from linkspark.graph.edges import Graph
+from linkspark.graph.edges import Graph, for_edges
 from linkspark.graph.forest import (
     Forest,
     depths,
@@ -30,6 +29,7 @@ from linkspark.graph.forest import (
 )
 from linkspark.graph.known import Known
 from linkspark.graph.passes import degrees, least_per_key
+from linkspark.graph.scatter import gather
 from linkspark.graph.search import bfs_forest, forest_of
 from linkspark.methods.base import Choice, Fit, Method, Request
 from linkspark.methods.paper.path_lengths import path_facts
@@ -115,7 +115,7 @@ class ClusterMethod(Method):
         bridges = np.empty(0, dtype=np.int64)
         if not self.spans_components:
             bridges = find_bridges(graph, roots(forest), most + len(known) + 1)
-        new = (edges[~_settled(known, edges)] for edges in (forest_edges(forest), bridges))
+        new = (_unsettled(known, edges) for edges in (forest_edges(forest), bridges))
         return _Layout(k, forest, bridges, *new)
 
     def _smallest_that_fits(self, graph: Graph, known: Known, budget: int, most: int) -> _Layout:
@@ -160,9 +160,9 @@ def find_bridges(graph: Graph, cluster: NodeArray, limit: int | None = None) -> 
     """Return one row for each pair of adjacent clusters."""
 
     def offer(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
-        a, b = cluster.take(src), cluster.take(dst)
+        a, b = gather(src, cluster), gather(dst, cluster)
         apart = np.flatnonzero(a != b)
-        return encode_unordered(a[apart], b[apart]), encode(src[apart], dst[apart])
+        return encode_unordered(a, b).take(apart), encode(src, dst).take(apart)
 
     return least_per_key(graph, offer, limit)[1]
 
@@ -173,17 +173,20 @@ def _default_k(nodes: int) -> int:
 
 def _either_way(known: Known, edges: EdgeCodes) -> Signs:
     """Return each edge's answer, or else its reverse's: trees and stars ignore direction."""
-    src, dst = decode(edges)
-    sign = known.sign_of(src, dst)
-    unknown = np.flatnonzero(sign == 0)
-    sign[unknown] = known.sign_of(dst[unknown], src[unknown])
-    return sign
+
+    def answer(src: NodeArray, dst: NodeArray) -> Signs:
+        sign = known.sign_of(src, dst)
+        unknown = np.flatnonzero(sign == 0)
+        sign[unknown] = known.sign_of(dst[unknown], src[unknown])
+        return sign
+
+    return for_edges(answer, edges)
 
 
-def _settled(known: Known, edges: EdgeCodes) -> Array:
+def _unsettled(known: Known, edges: EdgeCodes) -> EdgeCodes:
     if not len(known):
-        return np.zeros(len(edges), dtype=np.bool_)
-    return (known.find(*decode(edges)) != NONE) | (_either_way(known, edges) != 0)
+        return edges
+    return edges[(for_edges(known.find, edges) == NONE) & (_either_way(known, edges) == 0)]
 
 
 def _most_useful_first(graph: Graph, layout: _Layout) -> EdgeCodes:
@@ -198,8 +201,8 @@ def _most_useful_first(graph: Graph, layout: _Layout) -> EdgeCodes:
     weight = np.log2(below + 1).astype(np.int8)
 
     def heaviest_first(edges: EdgeCodes, weight: Array, join: np.ufunc) -> EdgeCodes:
-        a, b = decode(edges)
-        return edges[np.argsort(-join(weight.take(a), weight.take(b)), kind="stable")]
+        rank = for_edges(lambda a, b: -join(gather(a, weight), gather(b, weight)), edges)
+        return edges.take(np.argsort(rank, kind="stable"))
 
     branches = heaviest_first(layout.new_branches, weight, np.minimum)
     return np.concatenate(

@@ -9,6 +9,7 @@ from linkspark.graph.arrays import Array, NodeArray, encode
 from linkspark.graph.edges import Graph
 from linkspark.graph.forest import Forest, cut_treelets, forest_edges, roots
 from linkspark.graph.passes import NO_OFFER, node_minima
+from linkspark.graph.scatter import gather
 from linkspark.graph.search import bfs_forest, forest_of
 from linkspark.graph.stars import extract_stars
 from linkspark.methods.paper.clusters import ClusterMethod
@@ -53,13 +54,15 @@ class TreeletStar(ClusterMethod):
     def partition(self, graph: Graph, k: int) -> Forest:
         treelets = cut_treelets(graph.once(bfs_forest), k)
         treelet = roots(treelets)
-        with adjacency_of(graph, lambda a, b: (treelet.take(a), treelet.take(b))) as adjacency:
+        with adjacency_of(
+            graph, lambda a, b: (gather(a, treelet), gather(b, treelet))
+        ) as adjacency:
             centre = extract_stars(adjacency).parent
 
         def spokes(src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
-            a, b = treelet.take(src), treelet.take(dst)
-            inward = centre.take(a) == b
-            spoke = np.flatnonzero(inward | (centre.take(b) == a))
+            a, b = gather(src, treelet), gather(dst, treelet)
+            inward = gather(a, centre) == b
+            spoke = np.flatnonzero(inward | (gather(b, centre) == a))
             return np.where(inward, a, b)[spoke], encode(src[spoke], dst[spoke])
 
         chosen = node_minima(graph, spokes)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from linkspark.graph.arrays import EdgeCodes, NodeArray, decode, encode_unordered
-from linkspark.graph.edges import Graph
+from linkspark.graph.edges import Graph, for_edges
 from linkspark.graph.forest import Forest, eccentricities, roots, tree_distances
 from linkspark.graph.passes import sample_edges
+from linkspark.graph.scatter import gather
 
 #: Path lengths are exact up to this many edges, and from a sample of this size beyond.
 SAMPLE = 200_000
@@ -18,8 +19,8 @@ SAMPLE = 200_000
 def path_facts(graph: Graph, forest: Forest, bridges: EdgeCodes, is_tree: bool) -> dict[str, Any]:
     """Return the summary's account of the clusters and of the paths that predictions use."""
     cluster, reach = roots(forest), eccentricities(forest)
-    near, far = decode(bridges)
-    longest = int(max(reach.max(), (reach.take(near) + reach.take(far) + 1).max(initial=0)))
+    across = for_edges(lambda a, b: gather(a, reach) + gather(b, reach) + 1, bridges)
+    longest = int(max(reach.max(), across.max(initial=0)))
     sizes = np.bincount(cluster)
     lengths = _path_lengths(graph, forest, bridges)
     mean = float(lengths.mean()) if len(lengths) else 0.0
@@ -46,7 +47,7 @@ def _path_lengths(graph: Graph, forest: Forest, bridges: EdgeCodes) -> np.ndarra
     cluster = roots(forest)
     apart = cluster[src] != cluster[dst]
     # Bridges come in the order of their pairs of clusters.
-    keys = encode_unordered(*(cluster.take(end) for end in decode(bridges)))
+    keys = for_edges(lambda a, b: encode_unordered(gather(a, cluster), gather(b, cluster)), bridges)
     wanted = encode_unordered(cluster[src[apart]], cluster[dst[apart]])
     near, far = decode(bridges[keys.searchsorted(wanted)])
     turned = cluster[near] != cluster[src[apart]]
