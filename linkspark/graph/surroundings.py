@@ -16,7 +16,11 @@ _SCALE = 1024
 
 
 def place_features(graph: Graph) -> dict[str, Array]:
-    """Return each node's degrees, reciprocity and neighbours' degrees, centred on the mean row."""
+    """Return each node's log(1 + degree), reciprocity and mean log(1 + degree) of its neighbours.
+
+    Reciprocity is the share of its rows whose reverse is a row too. Each feature is centred, so
+    that its mean over the ends of all rows is 0.
+    """
     out, into = graph.once(degrees)
     ends = out + into
 

@@ -32,10 +32,15 @@ _EVIDENCE = {
 
 
 class ScoreModel(Model):
-    """Adds a bias, a score for each end, and terms for the pair, its reverse and the camps.
+    """The log-odds of a positive sign from u to v are
+
+        bias + source_score[u] + target_score[v] + sum_i source_i[u] * target_i[v]
+        + terms for a self-loop, for a row from v to u, and for its answer
+        + camp_weight * log((1 + a) / (1 - a)) + camp_vote * sign(a)
+
+    where a is `camp_agreement` times (1 - 2 * member_flip_rate).
 
     Parameters: `bias`, `self_loop` and the three `returned*` are log-odds; absent ones are 0.
-    With camps, `camp_weight` and `camp_vote` weigh the two results of `camp_terms`.
     Nodes: `source_score`, `target_score` and the counts of answers; with camps, `camp`,
     `camp_confidence` and `camp_group`.
     Tables, each optional: `pairs`, the filter of rows. By node, `camps` has the columns of

@@ -1,4 +1,10 @@
-"""Two camps and a flip rate, from the answers."""
+"""Two camps and a flip rate, from the answers.
+
+In the model each node is in camp +1, in camp -1, or neutral (0). An edge between members is
+positive inside a camp and negative between them, but flipped with chance p; an edge of a neutral
+node has either sign. The agreement of two nodes is the expected product of their camps. A group is
+a connected component of the answered edges: only within one can camps be compared.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +20,7 @@ _SWEEPS, _AFFORDABLE_VISITS = (10, 60), 4_000_000
 
 
 class Camps(NamedTuple):
-    #: By node; see `camp_agreement`.
+    #: By node: its group, and its expected camp relative to that group and to other groups.
     group: NodeArray
     within: Array
     across: Array
@@ -37,8 +43,8 @@ class Camps(NamedTuple):
 def find_camps(src: NodeArray, dst: NodeArray, sign: Signs, nodes: int, late: Mask) -> Camps:
     """Return the beliefs that propagation reaches, with its rates fitted between sweeps.
 
-    An answer comes back to its own edge around short cycles. The `late` ones join only after the
-    others have settled, so `held_out` knows nothing of them.
+    Around a short cycle, an answer influences the held-out prediction for its own edge. So the
+    answers marked `late` join only after `held_out` is taken, which makes it unbiased for them.
     """
     proper = np.flatnonzero(src != dst)
     state = Propagation(src[proper], dst[proper], sign[proper], nodes)

@@ -1,4 +1,9 @@
-"""Belief propagation over the answers, learning its own rates as it goes."""
+"""Loopy belief propagation over the answers, for the model of `camps`.
+
+Between sweeps it estimates three parameters anew, as in expectation-maximisation: the flip rate,
+the share of neutral nodes, and the tilt, which is half the prior log-odds of camp +1.
+`graph.beliefs.sweep` defines the messages. A node's rank is its place in breadth-first order.
+"""
 
 from __future__ import annotations
 
@@ -38,10 +43,11 @@ class Propagation:
         self.chance = self._prior.copy()
 
     def hear(self, answers: Mask) -> None:
+        """Let these answers take part. Until then an edge carries no message."""
         self._signs[self._near[answers]] = self._signs[self._far[answers]] = self._answer[answers]
 
     def start(self) -> Array:
-        """Return a tree's parities, put to a vote wherever more answers reach back."""
+        """Return first camps: each node in turn follows the majority of its earlier neighbours."""
         self._sweep(1e-4)
         return np.where(self.belief() < 0, -1, 1)
 
@@ -62,6 +68,7 @@ class Propagation:
         return camp
 
     def settle(self, sweeps: int) -> None:
+        """Sweep and estimate the parameters, at most `sweeps` times, until little changes."""
         sample = slice(None, None, len(self._answer) // _SAMPLE + 1)
         for done in range(sweeps):
             self._set_prior(self.neutral)
@@ -76,9 +83,11 @@ class Propagation:
                 break
 
     def belief(self) -> Array:
+        """Return each node's expected camp, from -1 to 1."""
         return self.chance[:, 0] - self.chance[:, 1]
 
     def agreement(self, answers: slice) -> Array:
+        """Return the product of the two ends' expected camps, each without the answer itself."""
         near, far = self._cavity[self._near[answers]], self._cavity[self._far[answers]]
         return near * far * (np.minimum(np.abs(near), np.abs(far)) > FAINTEST)
 
@@ -87,12 +96,12 @@ class Propagation:
         return sweep(self.links, coupling, self._prior, self._heard, self._cavity, self.chance)
 
     def _set_prior(self, neutral: float) -> None:
-        lean = np.tanh(self.tilt)
+        mean_camp = np.tanh(self.tilt)
         self._members = members = 1 - neutral
         self._prior.fill(members / 2)
-        if lean:
-            self._prior[self._main, 0] = members * (1 + lean) / 2
-            self._prior[self._main, 1] = members * (1 - lean) / 2
+        if mean_camp:
+            self._prior[self._main, 0] = members * (1 + mean_camp) / 2
+            self._prior[self._main, 1] = members * (1 - mean_camp) / 2
         # Swapping the camps changes no sign, so each group's first node is never in camp -1.
         self._prior[self._roots] = members, 0
 
@@ -110,7 +119,10 @@ def _likeliest_flip_rate(support: Array) -> float:
 
 
 def _likeliest_share(rare: Array, usual: Array, prior: float, strength: float) -> float:
-    """Return the weight of the rarer part of a mixture, from the likelihoods under each part."""
+    """Return the s up to 1/2 that maximises sum(log(s * rare + (1 - s) * usual)), by bisection.
+
+    The prior counts as `strength` further observations, of which a share `prior` is rare.
+    """
     gap = rare - usual
     low, high = _LEAST_SHARE, 0.5
     for _ in range(12):

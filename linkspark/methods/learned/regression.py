@@ -1,4 +1,9 @@
-"""Logistic regression with a Gaussian prior, and what it predicts for an answer left out."""
+"""Logistic regression with a Gaussian prior, and its leave-one-out predictions.
+
+The weights w minimise
+
+    sum_i log(1 + exp(-sign_i * w . x_i)) + sum_j ((w_j - mean_j) / spread_j)^2 / 2
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,7 @@ _MOST_STEPS = 40
 
 
 class Term(NamedTuple):
-    """A feature's value for each answer, and the prior of its weight."""
+    """A feature's value for each answer, and the prior mean and standard deviation of its weight."""
 
     values: Array
     mean: float
@@ -59,9 +64,9 @@ def regress(
         while (tried := cost(weights + step)) > least and np.abs(step).max() > 1e-9:
             step /= 2
         weights, least = weights + step, tried
-    # One Newton step away from the optimum takes an answer out again.
-    reach = np.einsum("ij,ij->j", covariance @ x, x)
-    held_out = weights @ x - reach * residual / (1 - reach * curvature)
+    # Approximate leave-one-out: one Newton step from the optimum, without that answer.
+    variance = np.einsum("ij,ij->j", covariance @ x, x)
+    held_out = weights @ x - variance * residual / (1 - variance * curvature)
     # Rounding hides the last bits, which differ between BLAS builds and thread counts.
     rounded = dict(zip(terms, weights.round(5).tolist(), strict=True))
     held_out = held_out.round(5)

@@ -1,4 +1,23 @@
-"""What a node's answers and its place in the graph say about the signs it gives and receives."""
+"""Node features for a logistic regression on the sign of an edge from u to v:
+
+    log-odds = w . x(u) + w' . x(v) + z(u)' M z(v) + [v -> u is a row] * (r . z(u) + r' . z(v))
+
+x holds a node's features, and z a few of them, its factors: the degrees, the reciprocity and
+`log_odds`. Every term is a number for one end or a product of two such, so the fitted weights
+stage into a few values for each node, and a row is scored in constant time.
+
+Let a node have n answers, m of them negative, on the edges that it gives as a source or receives
+as a target, and let b be the share of negative answers in the whole graph. Then x holds:
+
+    log_odds    log(1 + (n - m) / (1 - b)) - log(1 + m / b): its log-odds less the graph's
+    excess      (b * n - m) / (n + 2): its share of positive answers less the graph's
+    other ...   the same two in its other role
+    answers     log(1 + n)
+    partners    the mean excess at the other end of its answered edges
+    neighbours  the mean excess at the other end of all its rows, answered or not
+    and the `place_features`, which need no answers; and each other factor squared, and times
+    log_odds.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +30,17 @@ from linkspark.graph.arrays import Array, NodeArray, Signs, encode
 from linkspark.graph.edges import Graph
 from linkspark.graph.passes import degrees
 from linkspark.graph.surroundings import neighbour_sums, place_features
-from linkspark.methods.learned.records import kindness, tally_by_turn
+from linkspark.methods.learned.records import positive_excess, records_by_stage
 from linkspark.methods.learned.regression import Term
 from linkspark.models.base import Columns
 
 ROLES = {"source": "given", "target": "received"}
 _OTHER = {"given": "received", "received": "given"}
-#: Prior mean and spread of a feature's weight.
+#: The mean and standard deviation of the Gaussian prior on a feature's weight.
 _PRIORS = {
-    "lean": (0.5, 0.3),
-    "share": (0, 1),
-    "company": (0, 1),
+    "log_odds": (0.5, 0.3),
+    "excess": (0, 1),
+    "neighbours": (0, 1),
     "partners": (0, 1),
     "answers": (0, 0.1),
 }
@@ -39,28 +58,28 @@ class NodeScores(NamedTuple):
 class Tendencies:
     """Features of nodes as sources and as targets, and the scores that weights make of them.
 
-    Training sees an answer as its round would have without it. Later rounds were aimed by that
-    answer, so their counts would give it away.
+    The regression trains on the `picked` answers. An answer's features leave it out, and also all
+    answers of a later `stage`: it helped to choose those, so their counts would give it away.
     """
 
     def __init__(
-        self, graph: Graph, answers: tuple[NodeArray, NodeArray, Signs], turn: Array, picked: Array
+        self, graph: Graph, answers: tuple[NodeArray, NodeArray, Signs], stage: Array, picked: Array
     ) -> None:
         src, dst, sign = answers
         self._undirected = graph.undirected
-        self._place = graph.once(place_features)
+        self._structure = graph.once(place_features)
         self._base = np.float32((np.count_nonzero(sign < 0) + 1) / (len(sign) + 2))
         self._ends = {"given": src[picked], "received": dst[picked]}
-        self._now, self._then = tally_by_turn(graph, answers, turn, picked, self._base)
+        self._now, self._then = records_by_stage(graph, answers, stage, picked, self._base)
 
-        share = {side: self._share(self._now, side) for side in _OTHER}
+        excess = {side: self._excess(self._now, side) for side in _OTHER}
         edges = encode(src[picked], dst[picked])
-        sums, self._copies = neighbour_sums(graph, share["given"], share["received"], edges)
+        sums, self._copies = neighbour_sums(graph, excess["given"], excess["received"], edges)
         rows = graph.once(degrees)
         if graph.undirected:
             sums, rows = (np.tile(both.sum(axis=0), (2, 1)) for both in (sums, rows))
         self._per_row = dict(zip(_OTHER, (1 / (rows + 1)).astype(np.float32), strict=True))
-        self._around = dict(zip(_OTHER, sums.astype(np.float32), strict=True))
+        self._neighbour_sum = dict(zip(_OTHER, sums.astype(np.float32), strict=True))
 
     def terms(self, returned: Array | None) -> dict[str, Term]:
         """Return the regression's terms. `returned` marks the answers whose reverse is a row."""
@@ -74,7 +93,8 @@ class Tendencies:
         for side, nodes in self._ends.items():
             far = _OTHER[side]
             now = {name: column[self._ends[far]] for name, column in self._now.items()}
-            leak = self._copies * (self._share(now, far) - self._share(self._then[far], far))
+            # What this answer, and later ones at the far end, add to the sum over neighbours.
+            leak = self._copies * (self._excess(now, far) - self._excess(self._then[far], far))
             features = self._features(side, nodes, self._then[side], leak.astype(np.float32))
             factors[side] = self._factors(side, features)
             for name, values in features.items():
@@ -87,8 +107,8 @@ class Tendencies:
         return terms
 
     def fold(self, weights: dict[str, float]) -> NodeScores:
-        """Return the per-node values that give any row the regression's log-odds."""
-        nodes = len(self._around["given"])
+        """Return w . x, r . z and the two sides of z' M z for every node, as source and target."""
+        nodes = len(self._neighbour_sum["given"])
         columns: Columns = {}
         for start, (role, side) in product(range(0, nodes, _BATCH), ROLES.items()):
             batch = slice(start, start + _BATCH)
@@ -121,22 +141,25 @@ class Tendencies:
     def _features(
         self, side: str, nodes: Array | slice, counts: Columns, leak: Array | np.float32
     ) -> Columns:
-        features = {name: values[nodes] for name, values in self._place.items()}
+        features = {name: values[nodes] for name, values in self._structure.items()}
         records = {"": side} if self._undirected else {"": side, "other ": _OTHER[side]}
         for prefix, record in records.items():
             negative, answers = _record(counts, record)
-            lean = np.log1p((answers - negative) / (1 - self._base))
-            features[f"{prefix}lean"] = lean - np.log1p(negative / self._base)
-            features[f"{prefix}share"] = self._share(counts, record)
+            log_odds = np.log1p((answers - negative) / (1 - self._base))
+            features[f"{prefix}log_odds"] = log_odds - np.log1p(negative / self._base)
+            features[f"{prefix}excess"] = self._excess(counts, record)
         answers = _record(counts, side)[1]
         features["answers"] = np.log1p(answers)
-        # Aimed questions pair a kind node with distrusted ones, which makes its record look worse.
+        # Aimed questions often lead to distrusted nodes, which makes a record look too negative.
+        # The factors of 3 bring the two means to the scale of the other features.
         features["partners"] = 3 * counts[f"partners_{side}"].astype(np.float32) / (answers + 2)
-        # Who points at known trolls is likelier to be distrusting, asked or not.
-        features["company"] = 3 * (self._around[side][nodes] - leak) * self._per_row[side][nodes]
-        *place, lean = self._factors(side, features)
-        for number, values in enumerate(place):
-            features[f"lean*{number}"] = lean * values
+        # A node with rows to distrusted nodes gives more negative signs, asked about or not.
+        features["neighbours"] = (
+            3 * (self._neighbour_sum[side][nodes] - leak) * self._per_row[side][nodes]
+        )
+        *others, log_odds = self._factors(side, features)
+        for number, values in enumerate(others):
+            features[f"log_odds*{number}"] = log_odds * values
             features[f"square*{number}"] = values * values
         return features
 
@@ -144,10 +167,10 @@ class Tendencies:
         """Return the features that also count in products with the other end's."""
         mutual = "returned to it" if side == "given" else "returned by it"
         names = ("degree",) if self._undirected else ("out-degree", "in-degree", mutual)
-        return [features[name] for name in (*names, "lean")]
+        return [features[name] for name in (*names, "log_odds")]
 
-    def _share(self, counts: Columns, side: str) -> Array:
-        return kindness(*_record(counts, side), self._base)
+    def _excess(self, counts: Columns, side: str) -> Array:
+        return positive_excess(*_record(counts, side), self._base)
 
     def _name(self, side: str, feature: str) -> str:
         return f"{'end' if self._undirected else side} {feature}"
