@@ -21,10 +21,13 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def spark():
+def spark(request):
     if problem := java_problem():
         missing(problem)
     from linkspark.engines.spark.session import start_session
+    from tests.jobs.servers import jar_settings
+
+    marks = {mark.name for test in request.session.items for mark in test.iter_markers()}
 
     session = start_session(
         "local[2,2]",
@@ -32,6 +35,7 @@ def spark():
             "spark.sql.shuffle.partitions": "2",
             "spark.driver.memory": "2g",
             "spark.driver.extraJavaOptions": QUICK_JVM,
+            **(jar_settings() if marks & {"delta", "graphframes", "s3"} else {}),
         },
     )
     session.sparkContext.setLogLevel("OFF")

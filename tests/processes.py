@@ -12,6 +12,8 @@ import psutil
 import pytest
 
 ROOT = Path(__file__).parents[1]
+# No client of an object store may look for credentials outside this machine.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Short jobs never repay the optimising compiler.
 QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
 
@@ -39,11 +41,11 @@ def finish(arguments, **added):
 
 
 @contextmanager
-def running(arguments, log, **added):
+def running(arguments, log, cwd=None, **added):
     """Yield a process; it and its children end with the block."""
     with open(log, "w") as file:
         process = subprocess.Popen(
-            list(map(str, arguments)), env=environment(**added), stdout=file, stderr=file
+            list(map(str, arguments)), env=environment(**added), cwd=cwd, stdout=file, stderr=file
         )
         try:
             yield process

@@ -1,20 +1,23 @@
-"""Two Airflow DAGs: one labels a graph and fits a model, one scores each day's new edges.
+"""Three Airflow DAGs: label a graph, score each day's new edges, and refit on each day's table.
 
-Airflow's environment needs no linkspark: the work happens behind spark-submit. What runs there is
-set by environment variables, never by params, so that triggering a run cannot choose the code.
+Airflow's environment needs no linkspark: the work happens behind spark-submit, or in the command
+that LINKSPARK_COMMAND names. What runs there is set by environment variables, never by params, so
+that triggering a run cannot choose the code.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import re
+import shutil
+import subprocess
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
-from airflow.sdk import DAG, ObjectStoragePath, Param, task
+from airflow.sdk import DAG, BaseOperator, ObjectStoragePath, Param, task
 from airflow.timetables.interval import CronDataIntervalTimetable
 
 try:
@@ -25,11 +28,14 @@ except ImportError:  # Airflow 3.1
 Context = Mapping[str, Any]
 
 JOB = os.environ.get("LINKSPARK_JOB", str(Path(__file__).resolve().parents[1] / "linkspark_job.py"))
+COMMAND = os.environ.get("LINKSPARK_COMMAND")
 DEFAULTS = {
     "retries": int(os.environ.get("LINKSPARK_RETRIES", "2")),
     "retry_delay": timedelta(minutes=5),
 }
 WAITING = {"mode": "reschedule", "poke_interval": int(os.environ.get("LINKSPARK_POKE", "300"))}
+#: ObjectStoragePath has no HDFS, and takes the container in an Azure URI for a connection id.
+HADOOP_SCHEMES = ("hdfs://", "viewfs://", "abfs://", "abfss://", "wasb://", "wasbs://")
 
 
 class Call(NamedTuple):
@@ -38,29 +44,73 @@ class Call(NamedTuple):
     flags: Mapping[str, Any]
 
 
-class LinksparkOperator(SparkSubmitOperator):
-    """Submit one command, and succeed only if it leaves a new summary.json.
+class Checked:
+    """Runs one command, and succeeds only if it leaves a new summary.json.
 
-    In standalone cluster mode, spark-submit can exit with 0 after its driver has failed.
+    On Kubernetes, spark-submit can exit with 0 after its driver has failed.
     """
 
-    def __init__(self, *, command: str, call: Callable[[Context], Call], **kwargs: Any) -> None:
-        py_files = os.environ.get("LINKSPARK_PY_FILES")
-        super().__init__(application=JOB, py_files=py_files, name=f"linkspark {command}", **kwargs)
-        self.command, self.call = command, call
+    command: str
+    call: Callable[[Context], Call]
 
-    def execute(self, context: Any) -> None:
+    def run_checked(self, context: Any, launch: Callable[[list[str]], None]) -> None:
         params, call = context["params"], self.call(context)
-        # Set after templating and passed as a list, so neither Jinja nor a shell reads user text.
+        # Made after templating and passed as a list, so neither Jinja nor a shell reads user text.
         flags = [f"--{name}={value}" for name, value in call.flags.items() if value is not None]
-        options = [*(params["options"] or []), *flags, f"--out={call.out}"]
-        self.application_args = [self.command, *options, "--", call.edges]
-
         before = read_summary(call.out, params)
-        super().execute(context)
+        launch([*(params["options"] or []), *flags, f"--out={call.out}", "--", call.edges])
         summary = read_summary(call.out, params)
         if summary.get("command") != self.command or not _is_new(summary, before, context):
             raise RuntimeError(f"{self.command} left no new summary.json in {call.out}.")
+
+
+if COMMAND:
+
+    class LinksparkOperator(Checked, BaseOperator):
+        """The local engine, on Airflow's worker."""
+
+        def __init__(self, *, command: str, call: Callable[[Context], Call], **kwargs: Any) -> None:
+            super().__init__(**kwargs)
+            self.command, self.call, self.process = command, call, None
+
+        def execute(self, context: Any) -> None:
+            self.run_checked(context, self.launch)
+
+        def launch(self, arguments: list[str]) -> None:
+            words = [COMMAND, self.command, "--engine=local", *arguments]
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "errors": "replace"}
+            with subprocess.Popen(words, **pipes) as self.process:
+                for line in self.process.stdout:
+                    self.log.info("%s", line.rstrip())
+            if status := self.process.returncode:
+                # 2 is for bad input, which a retry would find again.
+                kind = AirflowFailException if status == 2 else RuntimeError
+                raise kind(f"linkspark {self.command} exited with {status}.")
+
+        def on_kill(self) -> None:
+            if self.process:
+                self.process.terminate()
+
+else:
+    from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
+
+    class LinksparkOperator(Checked, SparkSubmitOperator):
+        def __init__(self, *, command: str, call: Callable[[Context], Call], **kwargs: Any) -> None:
+            files, name = os.environ.get("LINKSPARK_PY_FILES"), f"linkspark {command}"
+            super().__init__(application=JOB, py_files=files, name=name, **kwargs)
+            self.command, self.call = command, call
+
+        def execute(self, context: Any) -> None:
+            def submit(arguments: list[str]) -> None:
+                self.application_args = [self.command, *arguments]
+                hook = self._hook = self._get_hook()
+                # To rejoin a YARN application, the provider needs its REST API, and else refuses.
+                on_yarn = getattr(hook, "_is_yarn_cluster_mode", False)
+                if on_yarn and not getattr(hook, "_yarn_track_via_rm_api", False):
+                    self.durable = False
+                SparkSubmitOperator.execute(self, context)
+
+            self.run_checked(context, submit)
 
 
 def _is_new(summary: Context, before: Context, context: Context) -> bool:
@@ -80,13 +130,33 @@ def place(name: str, params: Context) -> Any:
     return path
 
 
+def hadoop_fs(*words: str) -> str | None:
+    """Return what Hadoop's shell prints about the path in the last word; None if it is absent."""
+    shell = ["hadoop", "fs"]
+    if not shutil.which("hadoop"):
+        shell = ["spark-submit", "--master=local", "--deploy-mode=client", "--driver-memory=512m"]
+        shell += ["--class=org.apache.hadoop.fs.FsShell", "spark-internal"]
+    path = re.sub(r"([*?\[\]{}\\])", r"\\\1", words[-1])
+    done = subprocess.run([*shell, *words[:-1], path], capture_output=True, text=True, timeout=600)
+    if done.returncode and f"{path}': No such file or directory" not in done.stderr:
+        raise RuntimeError(f"Hadoop cannot read {words[-1]}: {done.stderr[-2000:]}")
+    return None if done.returncode else done.stdout
+
+
 def read_summary(folder: str, params: Context) -> dict[str, Any]:
+    if folder.startswith(HADOOP_SCHEMES):
+        return json.loads(hadoop_fs("-cat", f"{folder.rstrip('/')}/summary.json") or "{}")
     file = place(folder, params) / "summary.json"
     return json.loads(file.read_bytes()) if file.exists() else {}
 
 
 def is_complete(name: str, params: Context) -> bool:
     """Whether a file has content, or a folder the marker that Spark writes last."""
+    if name.startswith(HADOOP_SCHEMES):
+        size, kind = (hadoop_fs("-stat", "%b %F", name) or "0 absent").split()[:2]
+        if kind == "directory":
+            return hadoop_fs("-stat", f"{name.rstrip('/')}/_SUCCESS") is not None
+        return int(size) > 0
     path = place(name, params)
     if path.is_dir():
         return (path / "_SUCCESS").exists()
@@ -137,12 +207,36 @@ def _predict(context: Context) -> Call:
     return Call(params["edges"], params["out"], {"labels": _answers(params)})
 
 
-def _score(context: Context) -> Call:
-    params, run = context["params"], context["dag_run"]
+def _dated(context: Context, name: str) -> str:
+    run = context["dag_run"]
     # A manual run may have no logical date.
-    day = (run.logical_date or run.run_after - timedelta(days=1)).date().isoformat()
-    edges, out = (params[name].replace("{day}", day) for name in ("edges", "out"))
-    return Call(edges, out, {"model": params["model"]})
+    day = (run.logical_date or run.run_after - timedelta(days=1)).date()
+    text = context["params"][name].replace("{day}", day.isoformat())
+    return text.replace("{day_before}", (day - timedelta(days=1)).isoformat())
+
+
+def _score(context: Context) -> Call:
+    model = _dated(context, "model")
+    return Call(_dated(context, "edges"), _dated(context, "out"), {"model": model})
+
+
+def _refit(context: Context) -> Call:
+    labels = _dated(context, "labels")
+    return Call(_dated(context, "edges"), _dated(context, "out"), {"labels": labels})
+
+
+@task.sensor(timeout=timedelta(days=1), **WAITING)
+def wait_for_edges(**context: Any) -> bool:
+    return is_complete(_dated(context, "edges"), context["params"])
+
+
+DAILY = {
+    "schedule": CronDataIntervalTimetable("@daily", "UTC"),
+    "start_date": datetime(2025, 1, 1, tzinfo=timezone.utc),
+    "catchup": False,
+    "default_args": DEFAULTS,
+    "tags": ["linkspark"],
+}
 
 
 with DAG(
@@ -181,29 +275,44 @@ with DAG(
 with DAG(
     "linkspark_score",
     description="Score the edges of the day that has just ended.",
-    schedule=CronDataIntervalTimetable("@daily", "UTC"),
-    start_date=datetime(2025, 1, 1, tzinfo=timezone.utc),
-    catchup=False,
-    default_args=DEFAULTS,
-    tags=["linkspark"],
     params={
         "edges": _path("/data/new-edges/{day}", "A file or folder. {day} is as 2025-01-31."),
         "model": _path("/data/linkspark/model", "The out folder of linkspark_label."),
         "out": _path("/data/linkspark/scored/{day}", "The folder for the day's predictions."),
         **_shared_params(),
     },
+    **DAILY,
 ):
-
-    @task.sensor(timeout=timedelta(days=1), **WAITING)
-    def wait_for_edges(**context: Any) -> bool:
-        return is_complete(_score(context).edges, context["params"])
 
     @task
     def check_model(**context: Any) -> dict[str, Any] | None:
-        return require_good_model(context["params"]["model"], context["params"])
+        return require_good_model(_dated(context, "model"), context["params"])
 
     (
         wait_for_edges()
         >> check_model()
         >> LinksparkOperator(task_id="score", command="score", call=_score)
+    )
+
+
+with DAG(
+    "linkspark_refit",
+    description="Carry all answers over to the day's version of the table, and predict it.",
+    params={
+        "edges": _path("/data/edges/{day}", "The whole table as of that day: a file or folder."),
+        "labels": _path("/data/linkspark/model", "An out folder, whose answers are carried over."),
+        "out": _path("/data/linkspark/refitted/{day}", "The folder for the day's result."),
+        **_shared_params(),
+    },
+    **DAILY,
+):
+
+    @task(task_id="check_error")
+    def check_refitted(**context: Any) -> dict[str, Any] | None:
+        return require_good_model(_dated(context, "out"), context["params"])
+
+    (
+        wait_for_edges()
+        >> LinksparkOperator(task_id="predict", command="predict", call=_refit)
+        >> check_refitted()
     )

@@ -1,14 +1,17 @@
-"""The DAGs under real Airflow, which LINKSPARK_AIRFLOW names, and real spark-submit."""
+"""The DAGs under real Airflow, which LINKSPARK_AIRFLOW names, on both engines."""
 
 import json
 import os
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pyspark
 import pytest
 
+from tests.jobs.servers import hadoop_fs, yarn_site
 from tests.processes import ROOT, finish, missing, running, wait_for
 from tests.tables import answers_for, messy_edges, save, summary, table
 
@@ -34,6 +37,7 @@ def airflow(tmp_path_factory):
         "OTEL_SDK_DISABLED": "true",
         "LINKSPARK_RETRIES": "0",
         "LINKSPARK_POKE": "1",
+        "LINKSPARK_COMMAND": str(Path(sys.executable).with_name("linkspark")),
         "SPARK_HOME": str(spark_home),
         "PYSPARK_DRIVER_PYTHON": sys.executable,
         "PATH": f"{spark_home / 'bin'}{os.pathsep}{os.environ['PATH']}",
@@ -44,8 +48,8 @@ def airflow(tmp_path_factory):
     def command(dag, params, *more):
         return [executable, "dags", "test", dag, *more, "--conf", json.dumps(params)]
 
-    def run(*arguments):
-        done = finish(command(*arguments), **settings)
+    def run(*arguments, **added):
+        done = finish(command(*arguments), **settings | added)
         return done.returncode, done.stdout + done.stderr
 
     return SimpleNamespace(command=command, run=run, settings=settings)
@@ -71,7 +75,7 @@ def labelled(airflow, tmp_path_factory):
 @pytest.fixture(scope="module")
 def daily(labelled, tmp_path_factory):
     """The params of linkspark_score. URIs take the route that an object store does."""
-    home = tmp_path_factory.mktemp("score")
+    (home := tmp_path_factory.mktemp("score") / "$HOME; 'x'").mkdir()
     save(labelled.edges[:25], home / f"{DAY}.csv")
     paths = {"edges": f"file://{home}/{{day}}.csv", "out": f"file://{home}/scored/{{day}}"}
     return home / "scored" / DAY, paths | {"model": str(labelled.out), "max_error": 0.6}
@@ -80,7 +84,7 @@ def daily(labelled, tmp_path_factory):
 def test_it_plans_waits_and_predicts(labelled):
     assert (labelled.waiting["command"], labelled.waiting["queries"]) == ("plan", 200)
     done = summary(labelled.out)
-    assert (done["command"], done["options"]["seed"]) == ("predict", 3)
+    assert (done["command"], done["options"]["seed"], done["engine"]) == ("predict", 3, "local")
     assert len(table(labelled.out)) == len(labelled.edges)
 
 
@@ -94,11 +98,52 @@ def test_an_error_above_the_threshold_fails_the_run(airflow, labelled):
 
 def test_a_day_is_scored_and_an_exit_status_alone_is_not_believed(airflow, daily):
     out, params = daily
-    status, log = airflow.run("linkspark_score", params, DAY)
+    status, log = airflow.run("linkspark_score", params, DAY, LINKSPARK_COMMAND="")
     assert status == 0, log
-    assert (summary(out)["command"], len(table(out))) == ("score", 25)
+    assert (summary(out)["command"], summary(out)["engine"], len(table(out))) == (
+        "score",
+        "spark",
+        25,
+    )
 
     # With --help the job exits with 0 and does nothing, so the summary is the last run's.
     status, log = airflow.run("linkspark_score", params | {"options": ["--help"]}, DAY)
     assert status != 0
     assert "score left no new summary.json" in log
+
+
+def test_the_answers_are_carried_over_to_each_days_table(airflow, labelled, tmp_path):
+    later = pd.concat([labelled.edges[10:], messy_edges(seed=1)[:40]])
+    save(later.drop(columns="sign"), tmp_path / f"{DAY}.csv")
+    shutil.copytree(labelled.out, tmp_path / "2025-03-03")
+    paths = {"edges": "{day}.csv", "out": "{day}", "labels": "{day_before}"}
+    params = {name: f"{tmp_path}/{path}" for name, path in paths.items()} | {"max_error": 0.6}
+    status, log = airflow.run("linkspark_refit", params, DAY)
+    assert status == 0, log
+    before, after = (table(out).query("basis == 'label'") for out in (labelled.out, tmp_path / DAY))
+    still_there = before.merge(later[["src", "dst"]].drop_duplicates())
+    assert len(still_there) > 150
+    assert {*map(tuple, still_there.to_numpy()[:, :3])} <= {*map(tuple, after.to_numpy()[:, :3])}
+
+
+@pytest.mark.hdfs
+def test_yarn_cluster_mode_with_every_file_on_hdfs(airflow, labelled, hadoop_conf, tmp_path):
+    """The site's spark-defaults.conf is all that sets up Spark."""
+    (home := tmp_path / "airflow").mkdir()
+    shutil.copytree(labelled.out, home / "model")
+    (home / DAY).mkdir()
+    save(labelled.edges[:25], home / DAY / "part-0.csv")
+    (home / DAY / "_SUCCESS").touch()
+    hadoop_fs(hadoop_conf, "-put", home, "/")
+    paths = {"edges": "{day}", "out": "scored/{day}", "model": "model"}
+    params = {name: f"hdfs:///airflow/{path}" for name, path in paths.items()} | {"max_error": 0.6}
+    connection = {"conn_type": "spark", "host": "yarn", "extra": {"deploy-mode": "cluster"}}
+    added = {"AIRFLOW_CONN_SPARK_DEFAULT": json.dumps(connection), "LINKSPARK_COMMAND": ""}
+    status, log = airflow.run("linkspark_score", params, DAY, **added, **yarn_site(hadoop_conf))
+    assert status == 0, log[-6000:]
+    assert "--deploy-mode cluster" in log
+    hadoop_fs(hadoop_conf, "-get", f"/airflow/scored/{DAY}", tmp_path / "scored")
+    assert (summary(tmp_path / "scored")["engine"], len(table(tmp_path / "scored"))) == (
+        "spark",
+        25,
+    )

@@ -1,115 +1,131 @@
-"""spark-submit on a standalone master and two workers from PySpark's own distribution."""
+"""spark-submit on a standalone master and a worker with two executors, which have NumPy 1.26."""
 
 import sys
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import suppress
 
+import pandas as pd
 import psutil
-import pyspark
 import pytest
-from pandas.testing import assert_frame_equal
 
-import linkspark
-from tests.processes import ROOT, children, finish, free_port, running, wait_for
-from tests.tables import summary, table
+from tests.jobs.servers import (
+    JOB,
+    LOOPBACK,
+    SPARK_HOME,
+    SUBMIT,
+    assert_same,
+    flags,
+    lean_python,
+    server,
+)
+from tests.processes import ROOT, children, command, finish, free_port, running, wait_for
 
 pytestmark = pytest.mark.cluster
-SPARK_HOME = Path(pyspark.__file__).parent
+
+PROGRAM = """
+import sys, linkspark
+
+edges, home = sys.argv[1:]
+try:
+    # Each process has its own folder under this name, as each machine has its own disk.
+    linkspark.run(edges, "/proc/self/cwd/unshared", driver_edges=0)
+except linkspark.InputError as error:
+    print(error)
+for method in ("auto", "treelet-star", "low-stretch"):
+    linkspark.run(edges, f"{home}/{method}", method=method, k=2, driver_edges=0)
+"""
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """Yields the spark-submit command and the workers."""
+    """Yields the spark-submit command and the worker."""
     home, port = tmp_path_factory.mktemp("cluster"), free_port()
     url = f"spark://127.0.0.1:{port}"
     assert finish([ROOT / "scripts/package.sh", home], PYTHON=sys.executable).returncode == 0
-    # Executors get a Python on which the driver's libraries fail to import.
-    (home / "lacking").mkdir()
-    for library in ("numba", "scipy", "matplotlib", "jinja2", "typer", "openpyxl"):
-        (home / "lacking" / f"{library}.py").write_text("raise ImportError('not on executors')")
 
-    with ExitStack() as daemons:
+    def start(kind, ready, *arguments):
+        program = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{kind}"]
+        program += ["--host", "127.0.0.1", "--webui-port", free_port(), *arguments]
+        options = "-Dspark.master.rest.enabled=false"
+        return server(program, home / f"{kind}.log", ready, SPARK_MASTER_OPTS=options)
 
-        def start(name, kind, *arguments):
-            program = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{kind}"]
-            return daemons.enter_context(
-                running(
-                    [*program, "--host", "127.0.0.1", "--webui-port", free_port(), *arguments],
-                    home / f"{name}.log",
-                    SPARK_HOME=str(SPARK_HOME),
-                    SPARK_MASTER_OPTS="-Dspark.master.rest.enabled=false",
-                )
-            )
-
-        def logged(text):
-            return (home / "master.log").read_text().count(text)
-
-        start("master", "master.Master", "--port", port)
-        wait_for(lambda: logged("ALIVE"), "the master")
-        workers = [
-            start(name, "worker.Worker", "-c", 1, "-m", "2g", "-d", home / name, url)
-            for name in ("one", "two")
-        ]
-        wait_for(lambda: logged("Registering worker") == 2, "the workers")
-        settings = {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.ui.enabled": "false",
-            "spark.executorEnv.PYTHONPATH": home / "lacking",
-            "spark.scheduler.minRegisteredResourcesRatio": 1,
-            "spark.cores.max": 2,
-            # Less than the table's ids take up.
-            "spark.driver.maxResultSize": "1m",
-        }
-        submit = [SPARK_HOME / "bin/spark-submit", "--master", url]
-        submit += [word for key, value in settings.items() for word in ("-c", f"{key}={value}")]
+    settings = LOOPBACK | {
+        "spark.pyspark.python": lean_python(),
+        "spark.pyspark.driver.python": sys.executable,
+        "spark.executor.cores": 1,
+        "spark.scheduler.minRegisteredResourcesRatio": 1,
+        "spark.cores.max": 2,
+        # Less than the table's ids take up.
+        "spark.driver.maxResultSize": "200k",
+        "spark.io.encryption.enabled": "true",
+        # The slower of two tasks always gets a twin.
+        "spark.speculation": "true",
+        "spark.speculation.quantile": 0.1,
+        "spark.speculation.multiplier": 1,
+    }
+    with (
+        start("master.Master", "ALIVE", "--port", port),
+        start("worker.Worker", "registered with", "-c", 2, "-m", "2g", "-d", home, url) as worker,
+    ):
         yield (
-            [*submit, "--py-files", home / "linkspark.zip", ROOT / "jobs/linkspark_job.py"],
-            workers,
+            [SUBMIT, "--master", url, *flags(settings), "--py-files", home / "linkspark.zip"],
+            worker,
         )
 
 
 @pytest.fixture(scope="module")
-def edge_table(spark, tmp_path_factory):
+def edge_table(tmp_path_factory):
     path = tmp_path_factory.mktemp("input") / "edges"
-    linkspark.generate(15_000, shape="skewed", ids="random").write.parquet(str(path))
-    return path
+    recipe = ["--nodes", 30_000, "--degree", 8, "--shape", "skewed", "--ids", "random"]
+    assert finish(command("generate", "--out", path / "whole", *recipe)).returncode == 0
+    rows = pd.read_parquet(path / "whole")
+    for part in range(4):
+        rows[part::4].to_parquet(path / f"{part}.parquet", index=False)
+    return path / "*.parquet"
 
 
-def busy_executor(workers):
+def busy_executor(worker):
     """An executor whose Python worker is at work."""
     with suppress(psutil.Error):
-        for member in (member for worker in workers for member in children(worker)):
+        for member in children(worker):
             if "pyspark.daemon" in member.cmdline() and member.status() == psutil.STATUS_RUNNING:
                 return next(p for p in member.parents() if p.name() == "java")
     return None
 
 
-def assert_same_as_local(edge_table, out, **options):
-    local = out.with_name("local")
-    linkspark.run(edge_table, local, **options)
-    for name in ("predictions", "queries"):
-        assert_frame_equal(table(out, name), table(local, name), check_exact=True)
-    for key in ("metrics", "basis"):
-        assert summary(out)[key] == summary(local)[key]
+def test_executors_agree_with_the_local_engine(cluster, edge_table, local, tmp_path):
+    (program := tmp_path / "program.py").write_text(PROGRAM)
+    with running([*cluster[0], program, edge_table, tmp_path], tmp_path / "log", tmp_path) as job:
+        assert job.wait(900) == 0, (tmp_path / "log").read_text()[-4000:]
+    assert "executors cannot write to the output folder" in (tmp_path / "log").read_text()
+    assert not (tmp_path / "unshared").exists()
+    for method in ("auto", "treelet-star", "low-stretch"):
+        local.run(edge_table, tmp_path / f"local-{method}", method=method, k=2)
+        assert_same(tmp_path / method, tmp_path / f"local-{method}")
 
 
-@pytest.mark.parametrize("method", ["auto", "treelet-star", "low-stretch"])
-def test_executors_scan_the_edges_and_agree_with_local_mode(cluster, edge_table, tmp_path, method):
-    out = tmp_path / "out"
-    job = ["run", edge_table, "--out", out, "--method", method, "--driver-edges", 0, "--k", 2]
+def test_an_executor_killed_while_it_predicts_changes_nothing(cluster, edge_table, local, tmp_path):
+    (submit, worker), out, log = cluster, tmp_path / "out", tmp_path / "log"
+    job = ["run", edge_table, "--out", out, "--method", "tree", "--driver-edges", 0]
     # No home to write to: Numba cannot keep its code, neither there nor in the zip.
-    done = finish([*cluster[0], *job, "--master", "local"], HOME="/dev/null")
-    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-    assert "runs on spark://" in done.stdout + done.stderr
-    assert_same_as_local(edge_table, out, method=method, k=2)
-
-
-def test_an_executor_killed_while_it_predicts_changes_nothing(cluster, edge_table, tmp_path):
-    (submit, workers), out, log = cluster, tmp_path / "out", tmp_path / "log"
-    with running([*submit, "run", edge_table, "--out", out, "--method", "tree"], log) as job:
-        wait_for(lambda: "Predicting" in log.read_text(), "the last pass")
-        wait_for(lambda: busy_executor(workers), "a task").kill()
-        assert job.wait(600) == 0, log.read_text()[-3000:]
+    with running([*submit, JOB, *job, "--master", "local"], log, HOME="/dev/null") as driver:
+        wait_for(lambda: driver.poll() is not None or "Predicting" in log.read_text(), "a pass")
+        assert driver.poll() is None, log.read_text()[-3000:]
+        wait_for(lambda: busy_executor(worker), "a task").kill()
+        assert driver.wait(600) == 0, log.read_text()[-3000:]
+    assert "runs on spark://" in log.read_text()
     assert "Lost executor" in log.read_text()
-    assert_same_as_local(edge_table, out, method="tree")
+    local.run(edge_table, tmp_path / "local", method="tree")
+    assert_same(out, tmp_path / "local")
+
+
+def test_a_sites_defaults_stand_unless_the_user_names_others(tmp_path):
+    site = {"spark.master": "local[1]", "spark.driver.memory": "600m", "spark.a": 1, "spark.b": 1}
+    (tmp_path / "spark-defaults.conf").write_text("".join(f"{k} {v}\n" for k, v in site.items()))
+    program = """
+from linkspark.engines.choice import Setup
+spark = Setup(conf={"spark.b": "2"}).spark().spark
+heap = spark._jvm.Runtime.getRuntime().maxMemory() >> 20
+print(spark.sparkContext.master, 500 < heap <= 600, *map(spark.conf.get, ("spark.a", "spark.b")))
+"""
+    done = finish([sys.executable, "-c", program], SPARK_CONF_DIR=str(tmp_path))
+    assert done.stdout.split() == ["local[1]", "True", "1", "2"], done.stderr

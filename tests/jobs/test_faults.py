@@ -8,18 +8,18 @@ from pandas.testing import assert_frame_equal
 
 import linkspark
 from tests.processes import command, finish, kill, running, wait_for
-from tests.tables import contents, summary, table
+from tests.tables import contents, save, summary, table
 
 pytestmark = pytest.mark.cluster
 
 
 @pytest.fixture(scope="module")
-def earlier(spark, tmp_path_factory):
+def earlier(tmp_path_factory):
     """An edge table, and the folder of a finished run on it."""
     home = tmp_path_factory.mktemp("earlier")
-    linkspark.generate(10_000, ids="random").write.parquet(str(home / "edges"))
-    linkspark.run(home / "edges", home / "out", method="tree", budget=10_000)
-    return home / "edges", home / "out"
+    edges = save(linkspark.generate(10_000, ids="random", engine="local"), home / "edges.parquet")
+    linkspark.run(edges, home / "out", method="tree", budget=10_000, engine="local")
+    return edges, home / "out"
 
 
 def result(folder):
@@ -28,44 +28,45 @@ def result(folder):
     }
 
 
-def test_a_killed_driver_leaves_the_earlier_result_and_the_next_run_finishes(earlier, tmp_path):
+def test_a_killed_driver_leaves_the_earlier_result(earlier, local, tmp_path):
     edges, out, log = earlier[0], shutil.copytree(earlier[1], tmp_path / "out"), tmp_path / "log"
     before = result(out)
-    for stage in ("Reading the edges", "Predicting"):
-        job = command("run", edges, "--out", out, "--method", "star-maker")
+    on_executors = ("--engine", "spark", "--driver-edges", 0)
+    for stage, flags in (("Reading the edges", ()), ("Predicting", on_executors)):
+        job = command("run", edges, "--out", out, "--method", "star-maker", *flags)
         with running(job, log) as process:
             wait_for(lambda stage=stage: stage in log.read_text(), stage)
             kill(process)
         assert result(out) == before
     assert (out / "_unfinished").exists()
     for folder in (out, tmp_path / "undisturbed"):
-        linkspark.run(edges, folder, method="star-maker")
+        local.run(edges, folder, method="star-maker")
     assert_frame_equal(table(out), table(tmp_path / "undisturbed"))
     assert not (out / "_unfinished").exists()
 
 
-def test_a_second_run_is_turned_away_and_the_first_is_unharmed(earlier, tmp_path):
+def test_a_second_run_is_turned_away_and_the_first_is_unharmed(earlier, local, tmp_path):
     edges, out, log = earlier[0], tmp_path / "out", tmp_path / "log"
     with running(command("run", edges, "--out", out, "--method", "tree"), log) as first:
         wait_for(lambda: "Reading the edges" in log.read_text(), "the first run")
         first.send_signal(signal.SIGSTOP)
         with pytest.raises(linkspark.LinksparkError, match="Another linkspark run"):
-            linkspark.run(edges, out, method="star-maker")
+            local.run(edges, out, method="star-maker")
         first.send_signal(signal.SIGCONT)
         assert first.wait(600) == 0
     assert_frame_equal(table(out), table(earlier[1]))
     assert "WARN" not in log.read_text()
 
 
-def test_a_full_disk_leaves_the_earlier_result(cli, earlier, tmp_path):
+def test_a_full_disk_leaves_the_earlier_result(cli, engine, earlier, tmp_path):
     if finish(["mount", "-t", "tmpfs", "-o", "size=64m", "tmpfs", tmp_path]).returncode:
         pytest.skip("mounting a small file system needs root on Linux")
     try:
         out = shutil.copytree(earlier[1], tmp_path / "out")
         before, used = contents(out), shutil.disk_usage(tmp_path).used
         job = ["run", earlier[0], "--out", out, "--method", "star-maker"]
-        # Full in Spark's first write, and in the driver's own.
-        for room in (500_000, 2_500_000):
+        job += ["--driver-edges", 0] if engine == "spark" else []
+        for room in (100_000, 900_000):
             assert not finish(["mount", "-o", f"remount,size={used + room}", tmp_path]).returncode
             failed = cli(*job)
             assert (failed.status, contents(out)) == (1, before)

@@ -1,0 +1,175 @@
+"""Real servers for the tests, each on loopback, and what the tests compare their results with."""
+
+import os
+import shutil
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pyspark
+from pandas.testing import assert_frame_equal
+
+from linkspark.engines.java import find_java
+from tests.processes import ROOT, finish, free_port, missing, running, wait_for
+from tests.tables import summary, table
+
+SPARK_HOME = Path(pyspark.__file__).parent
+SUBMIT = SPARK_HOME / "bin/spark-submit"
+JOB = ROOT / "jobs/linkspark_job.py"
+LOOPBACK = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+}
+
+
+def flags(settings):
+    return [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
+
+
+def jars(name):
+    if not (found := sorted((ROOT / ".cache/jars" / name).glob("*.jar"))):
+        missing(f"run scripts/fetch-jars.sh {name}")
+    return found
+
+
+def lean_python():
+    """A Python with the oldest NumPy, PyArrow and pandas, and nothing else: not linkspark."""
+    home = ROOT / ".cache/executors"
+    if not (home / "lib" / "python{}.{}".format(*sys.version_info)).exists():
+        missing("run scripts/fetch-executor-python.sh with this Python")
+    return str(home / "bin/python")
+
+
+def assert_same(out, expected):
+    for name in ("predictions", "queries"):
+        assert_frame_equal(table(out, name), table(expected, name), check_exact=True)
+    for key in ("metrics", "basis"):
+        assert summary(out)[key] == summary(expected)[key]
+
+
+def assert_on_loopback(process):
+    sockets = psutil.Process(process.pid).net_connections()
+    listening = {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN}
+    assert {address.removeprefix("::ffff:") for address in listening} == {"127.0.0.1"}
+
+
+@contextmanager
+def server(arguments, log, ready, **added):
+    with running(arguments, log, cwd=log.parent, SPARK_HOME=str(SPARK_HOME), **added) as process:
+        wait_for(lambda: process.poll() is not None or ready in log.read_text(), ready)
+        assert process.poll() is None, log.read_text()[-3000:]
+        assert_on_loopback(process)
+        yield process
+
+
+@contextmanager
+def connect_server(home, python=None, **added):
+    """Yield the URL of a Spark Connect server whose executors lack linkspark."""
+    if not (found := list(SPARK_HOME.glob("jars/spark-connect_*.jar"))):
+        missing("the Connect server comes with PySpark 4")
+    port = free_port()
+    settings = LOOPBACK | {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.sql.warehouse.dir": home / "warehouse",
+        "spark.local.dir": home,
+    }
+    program = ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", *found]
+    added["PYSPARK_PYTHON"] = python or lean_python()
+    submit = [SUBMIT, "--master", "local[2]", *flags(settings), *program]
+    with server(submit, home / "log", "Connect server started", **added):
+        yield f"sc://127.0.0.1:{port}"
+
+
+@contextmanager
+def hadoop(home):
+    """Yield the folder of settings for a real HDFS and YARN."""
+    *others, minicluster = jars("hadoop")
+    if not list(SPARK_HOME.glob(f"jars/{minicluster.name.replace('minicluster', 'api')}")):
+        missing(f"{minicluster.name} is not of this Spark's Hadoop")
+    addresses = [
+        *("dfs.namenode.http-address", "dfs.datanode.address", "dfs.datanode.ipc.address"),
+        *("dfs.datanode.http.address", "yarn.nodemanager.address"),
+        *(f"yarn.nodemanager.{name}.address" for name in ("localizer", "webapp")),
+        *(f"yarn.resourcemanager.{name}address" for name in ("", "scheduler.", "admin.")),
+        *(f"yarn.resourcemanager.{name}.address" for name in ("resource-tracker", "webapp")),
+    ]
+    settings = {name: f"127.0.0.1:{free_port()}" for name in addresses} | {
+        "fs.defaultFS": f"hdfs://127.0.0.1:{free_port()}",
+        "hadoop.tmp.dir": home / "data",
+        "dfs.replication": 1,
+        "dfs.datanode.hostname": "127.0.0.1",
+        "yarn.nodemanager.hostname": "127.0.0.1",
+        "yarn.nodemanager.bind-host": "127.0.0.1",
+        "yarn.nodemanager.log-dirs": home / "logs",
+        "yarn.nodemanager.pmem-check-enabled": "false",
+        "yarn.nodemanager.vmem-check-enabled": "false",
+        "yarn.nodemanager.disk-health-checker.enable": "false",
+        "yarn.nodemanager.env-whitelist": "JAVA_HOME,PATH,JAVA_TOOL_OPTIONS,SPARK_LOCAL_IP",
+        "yarn.scheduler.capacity.root.queues": "default",
+        "yarn.scheduler.capacity.root.default.capacity": 100,
+        "yarn.scheduler.capacity.maximum-am-resource-percent": 1,
+    }
+    (folder := home / "conf").mkdir()
+    entries = (
+        f"<property><name>{k}</name><value>{v}</value></property>" for k, v in settings.items()
+    )
+    (folder / "core-site.xml").write_text(f"<configuration>{''.join(entries)}</configuration>")
+    for name in ("hdfs-site", "yarn-site", "capacity-scheduler"):
+        shutil.copy(folder / "core-site.xml", folder / f"{name}.xml")
+    java = Path(find_java()).resolve()
+    path = os.pathsep.join(map(str, [folder, minicluster, *others, SPARK_HOME / "jars/*"]))
+    opened = "--add-opens=java.base/java.lang=ALL-UNNAMED"
+    program = [java, opened, "-Xmx1g", "-cp", path, Path(__file__).with_name("Hadoop.java")]
+    with server(program, home / "log", "Hadoop is up", JAVA_HOME=str(java.parents[1])):
+        yield folder
+
+
+def hadoop_fs(conf, *words):
+    shell = [SPARK_HOME / "bin/spark-class", "org.apache.hadoop.fs.FsShell", *words]
+    done = finish(shell, HADOOP_CONF_DIR=str(conf), SPARK_HOME=str(SPARK_HOME))
+    assert done.returncode == 0, done.stderr
+
+
+def yarn_site(conf):
+    """Write the spark-defaults.conf of a YARN site. Return the variables that point to it."""
+    settings = LOOPBACK | {
+        "spark.master": "yarn",
+        "spark.driver.memory": "900m",
+        "spark.executor.instances": 1,
+        "spark.executor.cores": 2,
+        "spark.yarn.maxAppAttempts": 1,
+        "spark.yarn.jars": f"local:{SPARK_HOME}/jars/*",
+        "spark.yarn.appMasterEnv.PYSPARK_PYTHON": sys.executable,
+        "spark.yarn.appMasterEnv.SPARK_LOCAL_HOSTNAME": "127.0.0.1",
+        "spark.io.encryption.enabled": "true",
+        "spark.authenticate": "true",
+    }
+    (conf / "spark-defaults.conf").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
+    return {"HADOOP_CONF_DIR": str(conf), "SPARK_CONF_DIR": str(conf)}
+
+
+def jar_settings():
+    """Settings for the fetched JARs that suit this Spark. They load only when its JVM starts."""
+    scala = next(SPARK_HOME.glob("jars/spark-core_*.jar")).name.split("-")[1].removeprefix("core")
+    home, settings = ROOT / ".cache/jars", {}
+    fit = [name for name in ("delta", "graphframes") if any(home.glob(f"{name}/*{scala}-*"))]
+    if any(home.glob("s3/hadoop-aws-3.3.4.jar")) and any(SPARK_HOME.glob("jars/*api-3.3.4.jar")):
+        fit.append("s3")
+    if "delta" in fit:
+        settings["spark.sql.extensions"] = "io.delta.sql.DeltaSparkSessionExtension"
+        settings["spark.sql.catalog.spark_catalog"] = (
+            "org.apache.spark.sql.delta.catalog.DeltaCatalog"
+        )
+        settings["spark.databricks.delta.snapshotPartitions"] = "1"
+    path = os.pathsep.join(f"{home / name}/*" for name in fit)
+    return settings | {"spark.driver.extraClassPath": path} if fit else {}
+
+
+def require_jars(spark, name):
+    if f"/{name}/*" not in spark.conf.get("spark.driver.extraClassPath", ""):
+        missing(
+            f"needs PySpark 3.5, the {name} JARs of scripts/fetch-jars.sh, and pytest -m {name}"
+        )
