@@ -31,9 +31,10 @@ def communities(a: NodeArray, b: NodeArray, weight: Array, nodes: int) -> Array:
 
 @kernel
 def _move(starts: Array, other: Array, weight: Array, volume: Array, community: Array) -> Array:
-    total, pull, everything = np.zeros(len(volume)), np.zeros(len(volume)), volume.sum()
+    total, pull, everything = np.zeros(len(volume)), np.zeros(len(volume)), 0.0
     for unit in range(len(volume)):
         total[community[unit]] += volume[unit]
+        everything += volume[unit]
     for _ in range(_MOST_SWEEPS):
         moves = 0
         for unit in range(len(volume)):

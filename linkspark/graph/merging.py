@@ -8,8 +8,10 @@ import numpy as np
 from numba import int64
 from numba.typed import Dict
 
-from linkspark.graph.arrays import NONE, Array, NodeArray
+from linkspark.graph.arrays import NONE, Array, Mask, NodeArray
 from linkspark.graph.compiled import kernel
+
+_LONGEST_PATH = 200
 
 
 @kernel
@@ -79,9 +81,47 @@ def average_linkage(
             score = total[kept] / rows[kept] + votes[kept]
             if score > floors[-1]:
                 heapq.heappush(heap, (-score, kept))
-    for e in np.flatnonzero(live):
-        sizes[e, 0], sizes[e, 1] = size[end[2 * e]], size[end[2 * e + 1]]
+    for slot in range(2 * count):
+        if live[slot >> 1]:
+            sizes[slot >> 1, slot & 1] = size[end[slot]]
     return groups, _flattened(bridge), sizes
+
+
+@kernel
+def outvoted(
+    parent: NodeArray, order: NodeArray, a: NodeArray, b: NodeArray, sign: Array, odds: Array
+) -> Mask:
+    """Mark the positive pairs that are to blame for two or more negative ones.
+
+    `parent` is a spanning forest of the positive pairs, and `order` has parents first. Every other
+    pair within a tree votes on the branches of its path. A negative one blames the branch with the
+    worst vote, and among those the one with the lowest `odds`, if that vote is -2 or less.
+    """
+    depth, branch = np.zeros(len(parent), np.int64), np.zeros(len(parent), np.int64)
+    for node in order:
+        depth[node] = 0 if parent[node] == NONE else depth[parent[node]] + 1
+    for e in range(len(a)):
+        if parent[a[e]] == b[e] or parent[b[e]] == a[e]:
+            branch[a[e] if parent[a[e]] == b[e] else b[e]] = e
+    votes, blamed = np.zeros(len(a), np.int64), np.zeros(len(a), np.bool_)
+    path = np.empty(_LONGEST_PATH, np.int64)
+    for blaming in (False, True):
+        for e in range(len(a)):
+            x, y, steps = a[e], b[e], 0
+            while x != y and steps < _LONGEST_PATH and depth[x] + depth[y]:
+                lower = x if depth[x] >= depth[y] else y
+                x, y = parent[lower], y if lower == x else x
+                path[steps] = branch[lower]
+                steps += 1
+            if x != y or steps < 2:
+                continue
+            worst = path[0]
+            for step in path[:steps]:
+                votes[step] += 0 if blaming else sign[e]
+                if (votes[step], odds[step]) < (votes[worst], odds[worst]):
+                    worst = step
+            blamed[worst] |= blaming and sign[e] < 0 and votes[worst] <= -2
+    return blamed
 
 
 @kernel

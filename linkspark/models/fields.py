@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkspark.errors import InputError
 from linkspark.graph.arrays import Array, NodeArray, run_starts, scramble
 from linkspark.graph.hashing import hash_text
 from linkspark.models.base import Columns
@@ -74,6 +75,16 @@ def rarity_of(field: Field, attributes: pa.Table) -> Array:
 
 def encode_field(field: Field, attributes: pa.Table, rarity: Array | None) -> Columns:
     """Return `held`, with a row for each node; for text also `whole`, which is -1 without any."""
+    try:
+        return _encode(field, attributes, rarity)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise InputError(
+            f'The attribute "{field["name"]}" was fitted as a {field["kind"]}, and these values '
+            "are not.\nGive it as it was given then, or leave the column out."
+        ) from error
+
+
+def _encode(field: Field, attributes: pa.Table, rarity: Array | None) -> Columns:
     if field["kind"] == NUMBER:
         column = _column(attributes, field["name"])
         column = column.cast(pa.int32()) if pa.types.is_date32(column.type) else column

@@ -9,6 +9,7 @@ import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, Mask, NodeArray
 from linkspark.graph.known import Known
+from linkspark.graph.scatter import gather
 from linkspark.models.base import LABEL, PRIOR, Model, Prediction
 
 
@@ -36,11 +37,12 @@ class Predictor:
         sign[blind] = 1 if self.prior >= 0.5 else -1
 
         position = self.known.find(src, dst)
-        position[unseen] = NONE
-        answer = self.known.sign_at(position)
-        labelled = np.flatnonzero(answer)
-        sign[labelled], basis[labelled] = answer[labelled], LABEL
+        asked = (position != NONE) & ~unseen
+        rows = np.flatnonzero(asked)
+        answer = gather(position.take(rows), self.known.sign)
+        labelled, answer = rows[answer != 0], answer[answer != 0]
+        sign[labelled], basis[labelled] = answer, LABEL
         if chance is not None:
             chance[blind] = self.prior
-            chance[labelled] = answer[labelled] > 0
-        return Prediction(sign, basis, chance), position != NONE
+            chance[labelled] = answer > 0
+        return Prediction(sign, basis, chance), asked

@@ -1,4 +1,4 @@
-"""The contract of trust, factions and auto: questions, models, facts and awkward answers."""
+"""The contract of the learned methods: questions, models, facts and awkward answers."""
 
 import json
 import subprocess
@@ -25,7 +25,7 @@ from linkspark.models.predictor import Predictor
 from linkspark.models.scores import logistic
 from tests.graphs import graph_of, row_lists, simple_graph, two_camps
 
-METHODS = ("trust", "factions", "auto")
+METHODS = ("trust", "factions", "groups", "auto")
 each_method = pytest.mark.parametrize("name", METHODS)
 each_direction = pytest.mark.parametrize("undirected", [False, True])
 

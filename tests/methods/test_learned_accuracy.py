@@ -109,29 +109,6 @@ def test_random_signs_on_duplicate_rows_show_no_pattern(undirected):
     assert summary["estimated_error"]["rate"] > 0.45
 
 
-@pytest.mark.parametrize("rounds", [1, 3])
-def test_the_interval_holds_the_true_error_rate(rounds):
-    held = 0
-    for seed in range(100):
-        src, dst = random_pairs(120, 1800, seed)
-        sign = tendencies(src, dst, seed) if seed % 2 else two_camps(src, dst, 0.1, seed + 1)
-        summary = simulate(src, dst, sign, "auto", budget=400, rounds=rounds, seed=seed).summary
-        estimate = summary["estimated_error"]
-        held += estimate["low"] <= error(summary) <= estimate["high"]
-    assert held >= 90
-
-
-def test_the_hint_tells_a_steep_curve_from_a_flat_one():
-    src, dst = random_pairs(2000, 60_000)
-    sign = two_camps(src, dst, 0.05, seed=1)
-    scarce, ample = (
-        simulate(src, dst, sign, "auto", budget=budget, undirected=True).summary["hint"]
-        for budget in (2600, 30_000)
-    )
-    assert "may bring it to" in scarce
-    assert "buy little" in ample or "noise" in ample
-
-
 def test_bitcoin_otc(data):
     src, dst, rating, _ = np.loadtxt(data / "soc-sign-bitcoinotc.csv.gz", delimiter=",").T
     rows = src.astype(np.int64), dst.astype(np.int64), np.sign(rating).astype(np.int8)

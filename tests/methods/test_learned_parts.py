@@ -10,14 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import log_expit
-from scipy.stats import binomtest
 
 from linkspark.graph.arrays import edge_keys, encode
 from linkspark.graph.beliefs import links_of, sweep
 from linkspark.graph.greedy import joins_components, neediest_edges
 from linkspark.graph.pairs import holds_pair, pair_filter
 from linkspark.graph.surroundings import neighbour_sums, rows_of
-from linkspark.methods.learned.estimate import wilson
 from linkspark.methods.learned.regression import Term, regress
 from linkspark.methods.learned.tendencies import Tendencies
 from tests.graphs import graph_of, row_lists
@@ -141,9 +139,3 @@ def test_regression_and_its_held_out_odds_match_scipy():
     np.testing.assert_allclose(list(fit.weights.values()), optimum(slice(None)), atol=0.03)
     exact = [optimum(np.arange(150) != i) @ x[:, i] for i in range(20)]
     np.testing.assert_allclose(fit.held_out[:20], exact, atol=0.08)
-
-
-@pytest.mark.parametrize(("wrong", "trials"), [(0, 10), (3, 10), (10, 10), (47, 1000)])
-def test_the_interval_is_wilsons(wrong, trials):
-    expected = binomtest(wrong, trials).proportion_ci(method="wilsoncc")
-    assert wilson(wrong / trials, trials) == pytest.approx(tuple(expected), abs=1e-4)

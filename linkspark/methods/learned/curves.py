@@ -14,6 +14,7 @@ from linkspark.models.groups import Layer, layer_odds
 _KNOTS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
 #: The range of a column of log-odds.
 _FARTHEST = 1000.0
+_SWAY = 0.05
 
 
 class Prior(NamedTuple):
@@ -25,6 +26,9 @@ class Prior(NamedTuple):
     #: The spread of the further rise between two knots; 0 for a straight line.
     bend: float = 0.5
     plain: bool = False
+    #: Finer differences are ignored. Left-out odds lean a little against their own answer, and a
+    #: curve must not read that.
+    grain: float = 0
 
 
 class Fitted(NamedTuple):
@@ -32,7 +36,7 @@ class Fitted(NamedTuple):
     #: Each answer's log-odds under the curves that the other answers give, and its log-loss.
     held_out: Array
     loss: Array
-    #: Each answer's log-odds under the layer itself.
+    #: The same, but under the layer itself where that is about as much. Ties then stay ties.
     odds: Array
 
 
@@ -58,7 +62,9 @@ def fit_layer(columns: Columns, priors: dict[str, Prior], sign: Signs, bias: flo
         absent = fit.weights.get(f"{name} missing", 0.0)
         curves[name] = {"x": knots.tolist(), "y": y.round(6).tolist(), "missing": absent}
     layer = {"bias": fit.weights["bias"], "curves": curves}
-    return Fitted(layer, fit.held_out, fit.loss, layer_odds(layer, columns, len(sign)))
+    odds = layer_odds(layer, columns, len(sign))
+    swayed = (np.abs(fit.held_out - odds) > _SWAY) & bool(curves)
+    return Fitted(layer, fit.held_out, fit.loss, np.where(swayed, fit.held_out, odds))
 
 
 def _basis(column: Array, prior: Prior) -> tuple[Array, list[tuple[Array, float, float]]]:
@@ -66,13 +72,17 @@ def _basis(column: Array, prior: Prior) -> tuple[Array, list[tuple[Array, float,
     if prior.plain:
         knots = np.array([-_FARTHEST, _FARTHEST])
         return knots, [(knots, prior.mean, prior.spread)]
-    knots = np.unique(np.quantile(column, _KNOTS, method="nearest")) if len(column) else np.zeros(1)
-    if len(knots) < 2:
-        return knots, []
-    # The line suits a score. The ranks suit a heavy tail.
-    basis = [((knots - column.mean()) / column.std(), prior.mean, prior.spread)]
-    if prior.bend and len(knots) > 2:
-        rank = np.arange(len(knots), dtype=np.float64)
-        for step in (rank / 2, *(rank > at for at in rank[:-1])):
+    if not len(column) or not np.ptp(column):
+        return np.zeros(1), []
+    knots, scale = np.unique(np.quantile(column, _KNOTS, method="nearest")), column.std()
+    if prior.grain:
+        knots = np.unique(np.round(knots / prior.grain)) * prior.grain
+        scale = max(scale, prior.grain)
+    # The line suits a score, and goes on beyond the answers. The ranks suit a heavy tail.
+    rank = np.pad(np.arange(len(knots)), 1, mode="edge")
+    knots = np.concatenate([knots[:1] - 2 * scale, knots, knots[-1:] + 2 * scale])
+    basis = [((knots - column.mean()) / scale, prior.mean, prior.spread)]
+    if prior.bend and rank[-1] > 1:
+        for step in (rank / 2, *(rank > at for at in range(rank[-1]))):
             basis.append((step - np.interp(column, knots, step).mean(), 0, prior.bend))
     return knots, basis

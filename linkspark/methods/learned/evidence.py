@@ -15,6 +15,7 @@ from linkspark.graph.edges import Graph
 from linkspark.graph.evidence import CATEGORY, values_of
 from linkspark.graph.passes import sample_edges
 from linkspark.methods.learned.curves import Fitted, Prior, fit_layer
+from linkspark.methods.learned.scoring import beats
 from linkspark.models import fields
 from linkspark.models.base import Columns
 from linkspark.models.clues import TABLE_SCALE, Clues, Table, table_column
@@ -65,6 +66,10 @@ def fit_clues(graph: Graph, edges: EdgeCodes, sign: Signs) -> tuple[Clues, Fitte
     columns = clues.columns(*rows)
     priors = _priors(clues, columns)
     fitted = fit_layer(columns, priors, sign)
+    # Bends must earn their place: they can upset the order of a node's rows.
+    straight = {name: prior._replace(bend=0) for name, prior in priors.items()}
+    if not beats(fitted.loss, (plainer := fit_layer(columns, straight, sign)).loss):
+        priors, fitted = straight, plainer
     fold = (scramble(edges, graph.salt("tables")) % np.uint64(_FOLDS)).astype(np.int64)
     candidates = list(islice(_candidates(clues), _MOST_CANDIDATES))
     while candidates and len(clues.tables) < _MOST_TABLES:

@@ -24,13 +24,14 @@ _AFFORDABLE_PAIRS = 600_000
 _SHARED = 0.1
 _CONTEXT = {
     "first odds": Prior(0.7, 0.4, plain=True),
-    "rival": Prior(0.2, 1, 0.6),
-    "ends": Prior(0, 0.5, 0.3),
+    "rival": Prior(0.2, 1.5, 0.6, grain=0.5),
+    "mean": Prior(0, 0.5, 0.3, grain=0.5),
+    "degree": Prior(0, 0.5, 0.3),
     "overlap": Prior(0.3, 1, 0.5),
 }
 _GROUPS = {
     "guess odds": Prior(0.5, 0.25, plain=True),
-    "rival": Prior(0, 0.7, 0.4),
+    "rival": Prior(0, 0.7, 0.4, grain=0.5),
     "overlap": Prior(0.3, 0.7, 0.4),
     "same": Prior(1, 1, plain=True),
     "mean": Prior(0.25, 0.2, plain=True),
@@ -58,6 +59,14 @@ class Ballot:
         self.fold[order] = np.arange(len(order)) // -(-len(sign) // _FOLDS)
         self.fold[self.fold >= max(_AFFORDABLE_PAIRS // (self._size + 1), 1)] = NONE
         self._fold = self.fold[known.sign != 0]
+        self._picked = np.flatnonzero(known.sign).searchsorted(picked)
+
+    def with_odds(self, pairs: Pairs, odds: Array) -> Pairs:
+        """Return the pairs with these odds for the picked answers among them."""
+        place, replaced = self._place[self._picked], pairs.odds.copy()
+        among = (place != NONE) & (place < len(replaced))
+        replaced[place[among]] = odds[among]
+        return pairs._replace(odds=replaced)
 
     def extended(self, pairs: Pairs) -> Pairs:
         """Return the pairs, and then the other answered ones, with no odds of their own."""
@@ -93,13 +102,14 @@ def find_groups(
 ) -> Grouping:
     """`picked` are the positions of the answers that `first` was fitted to."""
     two_sided, (src, dst) = graph.side is not None, decode(known.edges[picked])
-    arrays = linking.context_arrays(graph, pairs)
-    # Left-out odds lean a little against their own answer. A curve could read that; a line cannot.
+    # An answer must not reach its own columns through the weights that it helped to fit.
+    fair = ballot.with_odds(pairs, first.odds)
+    arrays = linking.context_arrays(graph, fair)
     context = ties.context_columns(arrays, src, dst, first.odds.astype(np.float32), two_sided)
-    context["first odds"] = first.held_out
     guess = fit_layer(context, _priors(context, _CONTEXT), known.sign[picked])
     odds = layer_odds(guess.layer, ties.context_columns(arrays, *pairs, two_sided), len(pairs.src))
-    guessed, sign = ballot.extended(pairs._replace(odds=odds)), ballot.signs()
+    guessed = ballot.extended(ballot.with_odds(pairs._replace(odds=odds), guess.odds))
+    sign = ballot.signs()
 
     wrong = linking.wrong_share(graph.nodes, guessed, sign)
     trust, exclusive = np.log((1 - wrong) / wrong), _exclusive(graph, guessed, sign)
@@ -110,7 +120,7 @@ def find_groups(
         kept: Mask = (heard != 0) | (np.arange(len(sign)) < len(odds))
         then, _ = linking.group_arrays(graph, guessed.take(kept), trust * heard[kept], exclusive)
         found = ties.group_columns(
-            then, ties.bridges_of(then), src[rows], dst[rows], guess.held_out[rows], two_sided
+            then, ties.bridges_of(then), src[rows], dst[rows], guess.odds[rows], two_sided
         )
         for name, values in found.items():
             columns.setdefault(name, np.zeros(len(picked)))[rows] = values
@@ -118,7 +128,7 @@ def find_groups(
     priors = _priors(columns, _GROUPS)
     for end, is_exclusive in zip(("src", "dst"), exclusive, strict=True):
         if is_exclusive:
-            priors[f"rival taken {end if two_sided else 'high'}"] = Prior(-1, 1, 0.6)
+            priors[f"rival taken {end if two_sided else 'high'}"] = Prior(-1, 1, 0.6, grain=0.5)
     return Grouping(pairs, sign, linkage, exclusive, wrong, guess, arrays | now, columns, priors)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import NONE, Array, NodeArray, decode, encode_unordered
+from linkspark.graph.arrays import NONE, Array, NodeArray, decode, encode, encode_unordered
 from linkspark.graph.edges import Fold, Graph
 from linkspark.graph.passes import NO_OFFER, least_per_key
 from linkspark.graph.scatter import minimum_at
@@ -109,6 +109,7 @@ def group_arrays(
 ) -> tuple[Columns, Linkage]:
     """`exclusive` says for src and for dst whether such a node has at most one positive row."""
     nodes, (src, dst, guess) = graph.nodes, pairs
+    vote = _without_outvoted(nodes, pairs, vote)
     belief = guess + vote
     # Max-product belief propagation for a matching: a row bids its odds less its other end's best
     # alternative.
@@ -149,6 +150,19 @@ def group_arrays(
             belief[apart] = (bridges["mean"] + bridges["vote"])[bridge]
             arrays |= _neighbours("believed", graph, pairs, belief > 0)
     return arrays, linkage
+
+
+def _without_outvoted(nodes: int, pairs: Pairs, vote: Array) -> Array:
+    """Silence the positive answers that alone join what several negative ones keep apart."""
+    from linkspark.graph.merging import outvoted
+    from linkspark.graph.search import forest_of
+
+    answered = np.flatnonzero(vote)
+    (src, dst, odds), sign = pairs.take(answered), np.sign(vote[answered]).astype(np.int64)
+    forest = forest_of(encode(src, dst)[sign > 0], nodes)
+    vote = vote.copy()
+    vote[answered[outvoted(forest.parent, forest.order, src, dst, sign, odds.astype("f8"))]] = 0
+    return vote
 
 
 def _best_two(name: str, nodes: int, pairs: Pairs, at_src: Array, at_dst: Array) -> Columns:

@@ -17,7 +17,8 @@ from linkspark.methods.learned import advice, checks
 from linkspark.methods.learned.aiming import aim, first_round_weight, forest_size
 from linkspark.methods.learned.curve import learning_curve, projection, trend_of
 from linkspark.methods.learned.estimate import check_sample, estimate_error
-from linkspark.methods.learned.lesson import ALL_STRUCTURES, FACTIONS, GROUPS, TRUST, learn
+from linkspark.methods.learned.lesson import ALL_STRUCTURES, learn
+from linkspark.methods.learned.scoring import FACTIONS, GROUPS, TRUST
 from linkspark.models.base import Stored
 
 #: Features and attributes give a model to aim by sooner than the graph alone does.

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, EdgeCodes, NodeArray, decode, encode
+from linkspark.graph.arrays import Array, EdgeCodes, decode, encode
 from linkspark.graph.edges import Graph
+from linkspark.graph.frontier import entries_around
 from linkspark.graph.known import Known
-from linkspark.graph.passes import degrees, distinct
+from linkspark.graph.passes import degrees
 from linkspark.methods.learned.linking import ROOM
 from linkspark.methods.learned.regression import log_loss
 from linkspark.methods.learned.scoring import Scores, constant_loss
@@ -58,15 +59,10 @@ def _overlap(graph: Graph, edges: EdgeCodes) -> tuple[float, float]:
     src, dst = decode(edges)
     degree = graph.once(degrees).sum(axis=0)
     light = np.maximum(degree[src], degree[dst]) <= _MOST_NEIGHBOURS
-    src, dst, probed = src[light], dst[light], np.zeros(graph.nodes, dtype=np.bool_)
-    probed[src] = probed[dst] = True
-
-    def around(a: NodeArray, b: NodeArray) -> EdgeCodes:
-        out, into = np.flatnonzero(probed.take(a)), np.flatnonzero(probed.take(b))
-        return np.concatenate([encode(a[out], b[out]), encode(b[into], a[into])])
-
+    src, dst = src[light], dst[light]
     # List each probe's neighbours through either end. One that is listed twice is shared.
-    node, neighbour = decode(distinct(graph.source, around))
+    node, entry = decode(entries_around(graph, np.concatenate([src, dst])))
+    node, neighbour = decode(np.unique(encode(node, entry >> 1)))
     ends, probe = np.concatenate([src, dst]), np.tile(np.arange(len(src)), 2)
     start = node.searchsorted(ends)
     count = node.searchsorted(ends, "right") - start

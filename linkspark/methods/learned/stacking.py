@@ -24,6 +24,8 @@ from linkspark.models.groups import GroupModel, slope
 _SCORES, _FIRST, _GUESS, _CAMPS = "scores odds", "first odds", "guess odds", "camps odds"
 #: A further part makes a model slower to score, so it must save this share of the loss.
 _WORTH_A_PART = 0.01
+#: With so many answers, groups must be better by more than chance.
+_ENOUGH_TO_TELL = 300
 _WHOLE, _PART = Prior(1, 0.3, plain=True), Prior(0.3, 0.4, plain=True)
 _BOTH = {_CAMPS: Prior(0.7, 0.15, plain=True), _SCORES: Prior(0.3, 0.15, plain=True)}
 
@@ -91,7 +93,7 @@ def stack(
 def _best(
     columns: Columns, choices: list[dict[str, Prior]], sign: Signs, start: dict[str, Prior] | None
 ) -> Fitted | None:
-    """Begin with `start`, or the scores alone. Take each choice of columns in turn if it is better."""
+    """Begin with `start`, or the scores alone. Take each choice in turn if it is better."""
     best, kept, loss = None, start or {}, np.full(len(sign), np.inf)
     if start:
         best = fit_layer(columns, start, sign, bias=0.3)
@@ -101,6 +103,7 @@ def _best(
     for priors in choices:
         fit = fit_layer(columns, priors, sign, bias=1)
         settled = _SCORES in columns and (best is None or kept is start)
+        settled |= _GUESS in priors and best is not None and len(sign) >= _ENOUGH_TO_TELL
         clear = not settled or beats(fit.loss, loss)
         if clear and fit.loss.sum() < (1 - _WORTH_A_PART) * loss.sum():
             best, kept, loss = fit, priors, fit.loss
