@@ -95,12 +95,12 @@ class Engine(ABC):
 
         `most_rows` is what the driver holds, where the rows are going to be kept.
         """
-        return self.parts([partial(_singly, split) for split in table.splits])
+        return self.parts([partial(singly, split) for split in table.splits])
 
     def stored(self, folder: Location) -> Parts:
         """Return a Parquet table of ours. Each batch is a sequence of one Arrow table."""
         files = [partial(read_batches, place) for place in part_places(folder)]
-        return self.parts([partial(_singly, file) for file in files])
+        return self.parts([partial(singly, file) for file in files])
 
     @abstractmethod
     def spread(self, held: Parts, rows: int) -> Parts:
@@ -120,5 +120,5 @@ class Engine(ABC):
         return connected_components(arcs, connection="strong")[1]
 
 
-def _singly(read: Any) -> Iterator[Sequence[Any]]:
+def singly(read: Any) -> Iterator[Sequence[Any]]:
     return ((item,) for item in read())

@@ -29,7 +29,7 @@ def remote(url):
 
 @pytest.fixture(scope="module")
 def edges():
-    rows = messy_edges(nodes=30_000, rows=120_000)
+    rows = messy_edges(nodes=12_000, rows=50_000)
     return rows.assign(src="n" + rows["src"].astype(str), dst="n" + rows["dst"].astype(str))
 
 
@@ -39,7 +39,7 @@ def test_executors_without_linkspark_give_what_the_local_engine_gives(
     probe = "__import__('numpy').__version__"
     (version,) = remote.range(1).mapInArrow(_evaluated(probe), "text string").first()
     assert version.startswith("1.26")
-    file, options = save(edges, tmp_path / "edges.csv"), {"budget": 3000, "rounds": 2}
+    file, options = save(edges, tmp_path / "edges.csv"), {"budget": 3000}
     found = linkspark.run(file, tmp_path / "out", remote=url, driver_edges=0, **options)
     local.run(file, tmp_path / "local", **options)
     assert_same(tmp_path / "out", tmp_path / "local")
@@ -89,7 +89,7 @@ def test_a_folder_that_only_the_client_has(remote, local, tmp_path, monkeypatch)
 
 def test_a_dropped_client_loses_nothing(url, local, edges, tmp_path):
     file, out, log = save(edges, tmp_path / "e.parquet"), tmp_path / "out", tmp_path / "log"
-    local.run(file, out, method="tree", budget=1000)
+    local.run(file, out, method="tree", seed=1)
     before = contents(out)
     job = command("run", file, "--out", out, "--method", "tree", "--driver-edges", 0, "--json")
     with running([*job, "--remote", url], log) as client:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from inspect import signature
 from typing import Any
 from urllib.parse import unquote
 
@@ -187,6 +188,7 @@ def _arrow_type(kind: Any) -> pa.DataType | None:
     if kind.simpleString().startswith(("string", "varchar", "char")):
         return pa.string()
     try:
-        return to_arrow_type(kind)
+        zoned = "timezone" in signature(to_arrow_type).parameters
+        return to_arrow_type(kind, timezone="UTC") if zoned else to_arrow_type(kind)
     except TypeError:
         return None

@@ -14,7 +14,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.errors import PySparkException
 
-from linkspark.engines.base import TABLE_PREFIX, Engine, PathName, Source
+from linkspark.engines.base import TABLE_PREFIX, Engine, PathName, Source, singly
 from linkspark.engines.frames import is_spark
 from linkspark.engines.limits import ROW_BYTES
 from linkspark.engines.local.engine import LocalEngine
@@ -158,7 +158,7 @@ class SparkEngine(Engine):
         self._most_rows = self._most_rows if most_rows is None else most_rows
         if table.parse:
             return self._scan_frame(table, most_rows)
-        partitions = [partial(_singly, split) for split in table.splits]
+        partitions = [partial(singly, split) for split in table.splits]
         rows, files = table.expected_rows * _ESTIMATE_SLACK, table.origin
         if most_rows is None:
             return self._placed(partitions, files, rows <= FEW_ROWS)
@@ -186,7 +186,7 @@ class SparkEngine(Engine):
 
     def stored(self, folder: Location) -> Parts:
         files = [(place, place.entry().size) for place in part_places(folder)]
-        partitions = [partial(_singly, partial(read_batches, place)) for place, _ in files]
+        partitions = [partial(singly, partial(read_batches, place)) for place, _ in files]
         small = sum(size for _, size in files) <= FEW_BYTES and self._most_rows != 0
         return self._placed(partitions, files, small)
 
@@ -256,7 +256,3 @@ def _from_files(table: Table, files: Files) -> Table:
         return found._replace(again=found.again and _from_files(found.again, files))
 
     return replace(table, conclude=conclude, origin=files)
-
-
-def _singly(read: Any) -> Iterator[Sequence[Any]]:
-    return ((item,) for item in read())

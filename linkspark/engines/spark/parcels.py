@@ -9,11 +9,14 @@ from __future__ import annotations
 import io
 import pickle
 from collections.abc import Sequence
+from types import MethodType
 from typing import Any
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from pyspark import cloudpickle
+
+from linkspark.store.files import Location
 
 #: A file's content, in pieces that are not joined until they are written.
 Pieces = Sequence[Any]
@@ -70,6 +73,9 @@ class _Pickler(cloudpickle.CloudPickler):
             return _scalar, (np.asarray(value),)
         if isinstance(value, np.dtype):
             return _dtype, (dtype_to_descr(value),)
+        if isinstance(value, MethodType) and isinstance(value.__self__, Location):
+            # By name, since a place may arrive as another class.
+            return getattr, (value.__self__, value.__name__)
         name = getattr(value, "__name__", None) if callable(value) else None
         if isinstance(name, str) and vars(np).get(name) is value:
             return getattr, (np, "bool_" if value is np.bool_ else name)

@@ -18,7 +18,6 @@ from pyspark.sql import SparkSession
 
 from linkspark.engines.java import find_java, java_problem, java_version
 from linkspark.errors import InputError, LinksparkError
-from linkspark.memory import available_bytes
 
 log = logging.getLogger("linkspark")
 
@@ -42,6 +41,8 @@ def start_session(
     The order of precedence is spark-submit's settings, the given ones, spark-defaults.conf, ours.
     """
     from pyspark import SparkConf, SparkContext
+
+    from linkspark.memory import available_bytes  # Executors import this module, and lack psutil.
 
     chosen = {**(settings or {}), **({"spark.master": master} if master else {})}
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
