@@ -48,7 +48,7 @@ def as_text(returned: Any) -> Any:
     if isinstance(returned, str | bytes) or not isinstance(returned, Iterable):
         return repr(returned)
     values = pd.Series(list(returned), dtype=object)
-    return values.astype(str).where(values.notna(), None).tolist()
+    return values.astype(str).astype(object).where(values.notna(), None).tolist()
 
 
 def _by_key(returned: pd.DataFrame, questions: pd.DataFrame, key: list[str]) -> pd.Series | None:

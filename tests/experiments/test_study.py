@@ -9,9 +9,10 @@ import pytest
 from matplotlib.image import imread
 
 from linkspark.errors import InputError
-from linkspark.experiments import comparison, figures, reproduce, theory
+from linkspark.experiments import comparison, figures, theory
 from linkspark.experiments.builders import SignedGraph
 from linkspark.experiments.comparison import compare
+from linkspark.experiments.study import reproduce
 from tests.graphs import two_camps
 
 PAPER = {"tree", "low-stretch", "tree-cutter", "star-maker", "treelet-star"}
