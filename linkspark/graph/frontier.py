@@ -16,10 +16,18 @@ NO_LINK = np.uint32(2**32 - 1)
 _twinned = twinned("linkspark.graph.loops.frontier")
 
 
-@_twinned
 def marked_ends(src: NodeArray, dst: NodeArray, marked: Mask) -> Array:
     """Return 0, SRC, DST or BOTH for each row."""
-    return marked.take(src).view(np.uint8) + marked.take(dst).view(np.uint8) * np.uint8(DST)
+    if len(marked) > 64 * len(src):
+        return marked.take(src).view(np.uint8) + marked.take(dst).view(np.uint8) * np.uint8(DST)
+    # As bits, the marks of millions of nodes fit the processor's cache.
+    return _marked_ends(src, dst, np.packbits(marked, bitorder="little"))
+
+
+@_twinned
+def _marked_ends(src: NodeArray, dst: NodeArray, bits: Array) -> Array:
+    a, b = (bits.take(ends >> 3) >> (ends.astype(np.uint8) & 7) & 1 for ends in (src, dst))
+    return a + b * np.uint8(DST)
 
 
 def entries_around(graph: Graph, nodes: Array) -> EdgeCodes:

@@ -4,16 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from linkspark.graph.arrays import Array, Mask, NodeArray
+from linkspark.graph.arrays import Array, NodeArray
 from linkspark.graph.compiled import kernel, prefetch_ahead
 from linkspark.graph.frontier import DST, SRC
-
-
-def marked_ends(src: NodeArray, dst: NodeArray, marked: Mask) -> Array:
-    if len(marked) > 64 * len(src):
-        return marked.take(src).view(np.uint8) + marked.take(dst).view(np.uint8) * np.uint8(DST)
-    # As bits, the marks of millions of nodes fit the processor's cache.
-    return _marked_ends(src, dst, np.packbits(marked, bitorder="little"))
 
 
 @kernel

@@ -18,7 +18,7 @@ _MOST_STEPS = 40
 
 
 class Term(NamedTuple):
-    """A feature's value for each answer, and the prior mean and standard deviation of its weight."""
+    """A feature's value for each answer, and its weight's prior mean and standard deviation."""
 
     values: Array
     mean: float
