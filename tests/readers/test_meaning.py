@@ -5,7 +5,7 @@ import pyarrow.csv
 import pytest
 
 from linkspark.errors import InputError
-from linkspark.readers import lines, unusual_words, would_mend
+from linkspark.readers import formats, lines, unusual_words, would_mend
 
 SPELLINGS = {
     1: [
@@ -169,8 +169,10 @@ def test_columns_that_say_which_table_an_id_is_from(read):
         "%%MatrixMarket matrix coordinate integer general\n9 9 {}",
     ],
 )
-@pytest.mark.parametrize("rows", [7, 160_000])
-def test_a_stated_count_is_checked(read, top, rows):
+@pytest.mark.parametrize("rows", [7, 5000])
+def test_a_stated_count_is_checked(read, monkeypatch, top, rows):
+    monkeypatch.setattr(formats, "HEAD_BYTES", 9000)
+    monkeypatch.setattr(lines, "SPLIT_BYTES", 9000)
     assert len(read(top.format(rows) + "\n" + "1 2 -1\n" * rows).rows) == rows
     with pytest.raises(InputError, match=f"declares {rows + 1:,} entries and holds {rows:,}"):
         read(top.format(rows + 1) + "\n" + "1 2 -1\n" * rows)

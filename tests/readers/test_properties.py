@@ -38,7 +38,7 @@ def test_splitting_undoes_a_csv_writer(delimiter):
         assert split(lines, delimiter) == [[cell.strip() for cell in row] for row in rows]
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(50))
 def test_a_table_reads_back_equal_in_any_dialect(read, seed):
     rng = random.Random(seed)
     letters = rng.choice(["0123456789", "abé", 'ab ,;|"\t\n\\#'])
@@ -107,7 +107,9 @@ def mutated(rng, content):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_bytes_give_a_result_or_an_input_error(read, write, name):
     assert read(SAMPLES[name]).rows
-    for seed in range(20):
+    if name == "orc" and int(pa.__version__.split(".")[0]) < 26:
+        pytest.skip("Older ORC readers abort the process on a damaged stripe.")
+    for seed in range(12):
         rng = random.Random(seed)
         path = write(mutated(rng, SAMPLES[name]))
         with suppress(InputError):

@@ -21,7 +21,7 @@ from linkspark.readers.formats import (
 from linkspark.readers.formats.partitions import with_partitions
 from linkspark.readers.formats.workbook import open_workbook
 from linkspark.readers.options import ReadOptions
-from linkspark.readers.sniff.layout import NoRowsError
+from linkspark.readers.sniff.grid import NoRowsError
 from linkspark.readers.sniff.text import HEAD_BYTES, Text
 from linkspark.readers.source import Source
 from linkspark.readers.table import File

@@ -26,7 +26,8 @@ from linkspark.readers.lines import Lines, byte_at
 from linkspark.readers.options import DELIMITER_NAMES
 from linkspark.readers.problems import Fault, mask, matches
 from linkspark.readers.sniff import counts
-from linkspark.readers.sniff.layout import Layout, find_layout, node_layout, read_grid
+from linkspark.readers.sniff.grid import read_grid
+from linkspark.readers.sniff.layout import Layout, find_layout, node_layout
 from linkspark.readers.sniff.sample import Sample
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Cells, Source

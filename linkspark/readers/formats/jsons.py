@@ -20,7 +20,7 @@ from linkspark.readers.formats.records import (
 )
 from linkspark.readers.lines import bytes_of
 from linkspark.readers.problems import beyond_limit, matches
-from linkspark.readers.sniff.layout import NoRowsError
+from linkspark.readers.sniff.grid import NoRowsError
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Source
 

@@ -16,8 +16,8 @@ from linkspark.readers.formats.arrow import text_source
 from linkspark.readers.problems import mask, matches
 from linkspark.readers.signs import ABOVE, NEGATIVE, NO_ANSWER, ONE, ZERO, Signs, is_number
 from linkspark.readers.sniff.delimiter import usual_width
+from linkspark.readers.sniff.grid import Grid
 from linkspark.readers.sniff.header import is_named
-from linkspark.readers.sniff.layout import Grid
 from linkspark.readers.sniff.sample import holds_signs
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Source

@@ -9,7 +9,8 @@ from linkspark.readers.fields import split
 from linkspark.readers.formats.delimited import source_of
 from linkspark.readers.options import WHITESPACE
 from linkspark.readers.sniff import counts
-from linkspark.readers.sniff.layout import Layout, NoRowsError, find_layout, read_grid
+from linkspark.readers.sniff.grid import NoRowsError, read_grid
+from linkspark.readers.sniff.layout import Layout, find_layout
 from linkspark.readers.sniff.sample import SAMPLE_ROWS
 from linkspark.readers.sniff.text import Text
 from linkspark.readers.source import Count, Source

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from linkspark.readers.signs import number_of
-from linkspark.readers.sniff.layout import Grid
+from linkspark.readers.sniff.grid import Grid
 from linkspark.readers.source import Count
 
 _SIZE_LINE = re.compile(r"\s*(\d{1,18})[\s,;]+(\d{1,18})(?:[\s,;]+(\d{1,18}))?[\s,;]*")

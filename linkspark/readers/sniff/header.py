@@ -156,7 +156,9 @@ def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> b
     named = {at for group in names.sign_columns(row, signs.rules) for at in group}
     if all(numeric[:2]) or any(numeric[at] for at in named if at < len(numeric)):
         return True
-    if any(signs.code(cell) is not None for cell in row[1:3]):
+    # "friend" above names is a header's word, and above signs a sign.
+    above_ids = signs.rules > 1 and len(row) > 2 and not holds_signs(columns[1], signs)
+    if any(signs.code(cell) is not None for cell in row[1 + above_ids : 3]):
         return False
     if named:
         return True

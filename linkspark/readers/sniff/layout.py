@@ -1,35 +1,19 @@
-"""How a delimited text file is laid out, told from its first lines."""
+"""Which of a text file's first rows are titles, the header and data."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Literal
 
-from linkspark.errors import InputError
-from linkspark.readers.fields import PADDING, blank_pattern, escape, split
+from linkspark.readers.fields import split
 from linkspark.readers.options import DELIMITER_NAMES, WHITESPACE, ReadOptions
 from linkspark.readers.signs import Signs, is_number
-from linkspark.readers.sniff import names as known
-from linkspark.readers.sniff.delimiter import detect_delimiter, splits, usual_width
+from linkspark.readers.sniff.delimiter import usual_width
+from linkspark.readers.sniff.grid import EXCEL_DELIMITER, SPACED_COMMENT, Grid, read_grid
 from linkspark.readers.sniff.header import counts_rows, find_header, is_named, is_numbered, is_units
-from linkspark.readers.sniff.sample import SAMPLE_ROWS, find
-
-_MOST_LINES = 20_000
-
-# A row that starts with a spreadsheet's error, such as #N/A, is a bad row and no comment.
-_ANY_COMMENT = r"^[ \t]*(%|```|#[!?]|#(N?/?|([A-MO-Z/0]|N[A-Z0]|N/[B-Z/0])[A-Z/0]*)($|[^A-Z/0!?]))"
-# Where ids are text, #tag or %20 may be one, so a comment needs a space after its mark.
-_SPACED_COMMENT = r"^[ \t]*(#+|%+)( |$)|^```"
-# The rules and the last line that psql, MySQL and Markdown put around a table.
-_RULE = r"^[-=:+|, \t]*(---|===)[-=:+|, \t]*$|^\(\d+ rows?\)$|^\d+ rows? in set .*\)$"
-_EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-
-
-class NoRowsError(InputError):
-    """A file holds nothing but comments and empty lines."""
+from linkspark.readers.sniff.sample import find
 
 
 @dataclass(frozen=True)
@@ -56,51 +40,6 @@ class Layout:
         return ", ".join(filter(None, [header, titles, self.left_out]))
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The first rows of a file but for comments and empty ones. `whole` if there are no more."""
-
-    source: str
-    delimiter: str
-    comment: str
-    numbers: Sequence[int]
-    lines: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    above: Sequence[tuple[int, str]]
-    whole: bool
-
-    def without_first(self) -> Grid:
-        return replace(self, numbers=self.numbers[1:], lines=self.lines[1:], rows=self.rows[1:])
-
-
-def read_grid(
-    source: str, lines: Sequence[str], options: ReadOptions, hints: bool = False, whole: bool = True
-) -> Grid:
-    """Split the first `lines` of a file. With `hints`, a delimiter that does not fit gives way."""
-    declared = _EXCEL_DELIMITER.fullmatch(lines[0]) if lines else None
-    filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(PADDING + ',;"\x1a\x0c'))
-    top = list(islice(filled, _MOST_LINES))
-    body = [(n, line) for n, line in top[bool(declared) :] if not re.match(_SPACED_COMMENT, line)]
-    rule = _RULE if options.rules > 1 else "^$"
-    body = [(number, line) for number, line in body if not re.match(rule, line)]
-    whole = whole and len(top) < _MOST_LINES and len(body) <= SAMPLE_ROWS
-    body = body[:SAMPLE_ROWS]
-    unmarked = [line for _, line in body if not re.match(_ANY_COMMENT, line)]
-    if not unmarked and not any(re.search("[\t,;| ]", line) for _, line in body):
-        raise NoRowsError(f"{source} is empty: it holds no rows.")
-    delimiter = declared[1] if declared else None
-    delimiter = delimiter or _delimiter(source, unmarked or [b for _, b in body], options, hints)
-    comment = f"{_comment_pattern([line for _, line in body], delimiter)}|{rule}"
-    ignored = re.compile(f"{comment}|{blank_pattern(delimiter)}")
-    body = [(number, line) for number, line in body if not ignored.match(line)]
-    if not body:
-        raise NoRowsError(f"{source} is empty: it holds no rows.")
-    numbers, kept = zip(*body, strict=True)
-    above = [(number, line) for number, line in top if number < numbers[0]]
-    rows = split(kept, delimiter)
-    return Grid(source, delimiter, comment, numbers, kept, rows, above, whole)
-
-
 def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout:
     """Tell titles, header and data apart. With `hints`, --header gives way to plain signs."""
     rows = grid.rows
@@ -111,7 +50,7 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
         layout = Layout(grid.delimiter, unnamed, rows[1:], (), grid.comment, first, top=first)
         return replace(layout, indexed=not rows[0][0])
     titles, has_header = find_header(grid.source, rows, options)
-    declared = [line for _, line in grid.above[:1] if _EXCEL_DELIMITER.fullmatch(line)]
+    declared = [line for _, line in grid.above[:1] if EXCEL_DELIMITER.fullmatch(line)]
     skipped = (*declared, *grid.lines[: titles + has_header])
     data = [row for row, line in zip(rows, grid.lines, strict=True) if line not in skipped]
     header_row, top, left_out = None, 0, ""
@@ -137,7 +76,7 @@ def find_layout(grid: Grid, options: ReadOptions, hints: bool = False) -> Layout
 
 def node_layout(source: str, lines: Sequence[str], options: ReadOptions) -> Layout:
     """Return the layout of a table of nodes, whose columns may hold anything."""
-    plain = [line for line in lines[:200] if line.strip() and not re.match(_SPACED_COMMENT, line)]
+    plain = [line for line in lines[:200] if line.strip() and not re.match(SPACED_COMMENT, line)]
 
     def evenness(mark: str) -> tuple[bool, bool, float]:
         rows = split(plain, mark)
@@ -162,36 +101,6 @@ def node_layout(source: str, lines: Sequence[str], options: ReadOptions) -> Layo
     )
     layout = Layout(grid.delimiter, top[at], top[at + 1 :], (grid.lines[at],), grid.comment)
     return replace(layout, header_row=grid.numbers[at], top=grid.numbers[at + units])
-
-
-def _delimiter(source: str, lines: Sequence[str], options: ReadOptions, hints: bool) -> str:
-    given = options.delimiter
-    if given and not hints:
-        if not any(len(row) > 1 for row in split(lines, given)):
-            raise InputError(f"{source}: no row has two fields with that --delimiter.")
-        return given
-    found = detect_delimiter(lines, Signs(options))
-    if given and splits(lines, given):
-        is_sheet = found and "query" in map(known.plain, split(lines[:1], found)[0])
-        return found if found and is_sheet else given
-    if found is None:
-        raise InputError(
-            f'{source} has only one column: its first row is "{lines[0][:60]}".\n'
-            "An edge needs two. Name what separates them with --delimiter."
-        )
-    return found
-
-
-def _comment_pattern(lines: Sequence[str], delimiter: str) -> str:
-    marked = split([line for line in lines if re.match(_ANY_COMMENT, line)], delimiter)
-    tagged = any(len(row) == 3 and is_number(row[2]) and not is_number(row[1]) for row in marked)
-    unmarked = [line for line in lines if not re.match(_ANY_COMMENT, line)][1:]
-    firsts = [row[0] for row in split(unmarked[-10:], delimiter)]
-    if firsts and all(map(is_number, firsts)) and not (tagged and delimiter != WHITESPACE):
-        return _ANY_COMMENT
-    if delimiter == WHITESPACE:
-        return r"^[ \t]*(#+|%+)([ \t]|$)|^[#%][^ \t]*$|^```"
-    return f"{_SPACED_COMMENT}|^[#%][^{escape(delimiter)}]*$"
 
 
 def _hinted_header(rows: Sequence[Sequence[str]], options: ReadOptions) -> bool | None:
