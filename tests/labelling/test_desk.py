@@ -198,3 +198,13 @@ def test_a_tie_goes_to_a_third_person(tmp_path):
     desk = desk_in(tmp_path, overlap=1.0)
     turns = [("a", "yes"), ("b", "no"), ("c", "no"), ("d", "no")]
     assert [say(desk, *turn) for turn in turns] == ["0", "0", "0", "1"]
+
+
+@pytest.mark.parametrize(("gaps", "pace"), [([2, 2, 3600, 2], 0.5), ([0.001] * 4, 4), ([1], 0)])
+def test_neither_a_break_nor_a_burst_sets_the_pace(tmp_path, gaps, pace):
+    now = [0.0]
+    desk = desk_in(tmp_path, clock=lambda: now[0])
+    for gap in gaps:
+        now[0] += gap
+        say(desk, "a", "yes")
+    assert desk.pace() == pace

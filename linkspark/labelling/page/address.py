@@ -36,7 +36,7 @@ class Address:
             except (OSError, OverflowError, TypeError) as error:
                 if number == ports[-1]:
                     raise InputError(
-                        f"The page cannot be served on {host}, port {number}: {error}.\n"
+                        f"The page cannot be served on {host}, port {number} ({error}).\n"
                         "Choose another --port or --host."
                     ) from error
         self.port: int = self.socket.getsockname()[1]

@@ -8,6 +8,8 @@ import unicodedata
 import zlib
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterable
+from itertools import pairwise
+from statistics import median
 from typing import Any, NamedTuple
 
 from linkspark.errors import InputError
@@ -19,6 +21,8 @@ Pair = tuple[str, str]
 SIGNS = {"yes": 1, "no": -1, "unsure": 0, "undo": 0}
 #: Seconds until an unanswered question may go to somebody else, and until a silent page has left.
 HOLD, PRESENCE = 300.0, 15.0
+#: The fewest seconds in which a person judges a pair.
+_QUICKEST = 0.25
 _LONGEST_NAME, _RECENT = 60, 4
 
 
@@ -150,10 +154,11 @@ class Desk:
             return idle and not self._fresh and not any(map(self._next, self.present()))
 
     def pace(self) -> float:
-        """Return the answers a second of late; 0 before there are two."""
+        """Return the answers a second of late, whatever the breaks; 0 before there are two."""
         with self._lock:
-            span = self._times[-1] - self._times[0] if self._times else 0
-            return (len(self._times) - 1) / span if span else 0.0
+            gaps = [later - earlier for earlier, later in pairwise(self._times)]
+            # A burst of keys must not order a large round on the strength of a few answers.
+            return 1 / max(median(gaps), _QUICKEST / max(len(self.present()), 1)) if gaps else 0.0
 
     def _next(self, name: str) -> Pair | None:
         now, said = self._clock(), self._said[name]
