@@ -9,7 +9,7 @@ name=${1:-}
 case $name in
   hadoop)
     artifacts=(org.apache.hadoop:hadoop-client-minicluster:3.5.0)
-    artifacts+=(org.bouncycastle:bc{prov,pkix}-jdk18on:1.78.1)
+    artifacts+=(org.bouncycastle:bc{prov,pkix,util}-jdk18on:1.78.1)
     ;;
   delta) artifacts=(io.delta:delta-{spark_2.12,storage}:3.2.1) ;;
   s3) artifacts=(org.apache.hadoop:hadoop-aws:3.3.4 com.amazonaws:aws-java-sdk-bundle:1.12.262) ;;

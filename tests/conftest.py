@@ -25,7 +25,7 @@ def spark(request):
     if problem := java_problem():
         missing(problem)
     from linkspark.engines.spark.session import start_session
-    from tests.jobs.servers import jar_settings
+    from tests.jobs.servers import has_lean_python, jar_settings, lean_python
 
     marks = {mark.name for test in request.session.items for mark in test.iter_markers()}
 
@@ -39,6 +39,9 @@ def spark(request):
         },
     )
     session.sparkContext.setLogLevel("OFF")
+    if has_lean_python():
+        # So a function that needs more than executors have fails in any test.
+        session.sparkContext.pythonExec = lean_python()
     yield session
     session.stop()
 

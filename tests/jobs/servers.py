@@ -17,6 +17,7 @@ from tests.tables import summary, table
 SPARK_HOME = Path(pyspark.__file__).parent
 SUBMIT = SPARK_HOME / "bin/spark-submit"
 JOB = ROOT / "jobs/linkspark_job.py"
+_LEAN = ROOT / ".cache/executors"
 LOOPBACK = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
@@ -36,10 +37,13 @@ def jars(name):
 
 def lean_python():
     """A Python with the oldest NumPy, PyArrow and pandas, and nothing else: not linkspark."""
-    home = ROOT / ".cache/executors"
-    if not (home / "lib" / "python{}.{}".format(*sys.version_info)).exists():
+    if not has_lean_python():
         missing("run scripts/fetch-executor-python.sh with this Python")
-    return str(home / "bin/python")
+    return str(_LEAN / "bin/python")
+
+
+def has_lean_python():
+    return (_LEAN / "lib" / "python{}.{}".format(*sys.version_info)).exists()
 
 
 def assert_same(out, expected):

@@ -24,7 +24,9 @@ def url(tmp_path_factory):
 @pytest.fixture(scope="module")
 def remote(url):
     """The API's own session. Each session has Python workers of its own, which start slowly."""
-    return linkspark.generate(10, remote=url).sparkSession
+    spark = linkspark.generate(10, remote=url).sparkSession
+    yield spark
+    spark.stop()
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import io
 import pickle
 from collections.abc import Sequence
-from types import MethodType
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from linkspark.store.files import Location
 #: A file's content, in pieces that are not joined until they are written.
 Pieces = Sequence[Any]
 
+#: Executors cannot import these modules, so their functions go as code.
+_DRIVER_ONLY = "linkspark.workflow."
 _ALIGNMENT = 64
 _LEAST_SECTION_BYTES = 1024
 
@@ -76,6 +78,8 @@ class _Pickler(cloudpickle.CloudPickler):
         if isinstance(value, MethodType) and isinstance(value.__self__, Location):
             # By name, since a place may arrive as another class.
             return getattr, (value.__self__, value.__name__)
+        if isinstance(value, FunctionType) and str(value.__module__).startswith(_DRIVER_ONLY):
+            return self._dynamic_function_reduce(value)
         name = getattr(value, "__name__", None) if callable(value) else None
         if isinstance(name, str) and vars(np).get(name) is value:
             return getattr, (np, "bool_" if value is np.bool_ else name)
