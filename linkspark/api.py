@@ -239,5 +239,7 @@ def _on_engine(options: Mapping[str, Any]) -> _Call:
 
 
 def _edges_of(source: Any) -> Source:
-    """Return a GraphFrame's edges, or any other table as it is."""
+    """Return a table that can be read more than once. That of a GraphFrame is its edges."""
+    if isinstance(source, pa.RecordBatchReader):
+        return source.read_all()
     return source.edges if hasattr(type(source), "triplets") else source

@@ -89,7 +89,7 @@ def checked(options: Any) -> dict[str, Any]:
 
 
 def as_list(tables: Any) -> list[Any]:
-    return list(tables) if isinstance(tables, list | tuple) else [tables]
+    return [] if tables is None else list(tables) if isinstance(tables, list | tuple) else [tables]
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -46,9 +46,9 @@ def feature_values(features: Sequence[Feature], columns: Mapping[str, pa.Array])
 
     A category becomes a hash of its text, so that any batch can be encoded on its own.
     """
-    values = np.empty((len(columns[features[0].name]), len(features)), dtype=np.float32)
-    for at, (name, kind) in enumerate(features):
-        column = columns[name]
+    values = np.empty((len(next(iter(columns.values()))), len(features)), dtype=np.float32)
+    # By position, since another table may spell the names in another case.
+    for at, ((_, kind), column) in enumerate(zip(features, columns.values(), strict=True)):
         if kind == CATEGORY:
             codes = hash_text(pc.fill_null(column.cast(pa.string()), "")) & _CATEGORY_MASK
             values[:, at] = np.where(column.is_null(), np.nan, codes)

@@ -30,6 +30,7 @@ LEDGER = pa.schema(
         "replaces": pa.bool_(),
         # Unnamed, and given only to `predict`: the next `predict` does not use it unasked.
         "loose": pa.bool_(),
+        "review": pa.bool_(),
     }
 )
 EXPORTED = LEDGER.names[:5]
@@ -38,8 +39,8 @@ EMPTY = LEDGER.empty_table()
 
 def entries(ends: pa.Table | dict[str, Any], sign: Array, **columns: Any) -> pa.Table:
     """Return ledger rows. Each of `columns` has a value for each row, or one for all."""
-    given = {"round": 0, "at": 0, "replaces": True, "loose": False, "sign": sign} | columns
-    given |= {end: ends[end] for end in ENDS}
+    given = {"round": 0, "at": 0, "replaces": True, "loose": False, "review": False} | columns
+    given |= {"sign": sign} | {end: ends[end] for end in ENDS}
     return pa.table(
         [
             pa.repeat(pa.scalar(value, field.type), len(sign))
@@ -85,22 +86,27 @@ def united(ledger: pa.Table, other: pa.Table) -> pa.Table:
 def with_delivery(ledger: pa.Table, new: pa.Table, undirected: bool) -> pa.Table:
     """Add newer answers. Giving the same file again adds nothing.
 
-    A named person who repeats an answer has not answered anew, so a review of it still stands.
+    A named person who repeats an answer has not answered anew. An unnamed repeat replaces the
+    others' answers again, but not a review of it.
     """
     both = pa.concat_tables([ledger, new])
     if not len(ledger) or not len(new):
         return both
     is_new = np.arange(len(both)) >= len(ledger)
-    at, replaces, loose = (_values(both, name) for name in ("at", "replaces", "loose"))
-    own = _numbered(edge_numbers([both], undirected)[0], labellers(both)[0], replaces)
+    at, replaces, loose, review = (_values(both, name) for name in LEDGER.names[5:])
+    edge = edge_numbers([both], undirected)[0]
+    own = _numbered(edge, labellers(both)[0], replaces)
     same = _numbered(own, _values(both, "sign"))
     latest = at == _latest(_numbered(own, is_new), at)
 
     def matched(among: Mask) -> Mask:
         return np.isin(same, same[among])
 
-    repeats = is_new & ~replaces & (~latest | matched(~is_new & latest))
-    renewed = ~is_new & replaces & np.where(loose, matched(is_new), matched(is_new & ~loose))
+    said_at, reviewed_at = _latest(same, at * ~is_new), _latest(edge, at * (review & ~is_new))
+    again = matched(~is_new & latest) & (~replaces | (~review & (reviewed_at > said_at)))
+    repeats = is_new & (again | (at <= said_at) | (~replaces & ~latest))
+    is_new, is_old = is_new & ~repeats, ~is_new
+    renewed = is_old & replaces & np.where(loose, matched(is_new), matched(is_new & ~loose))
     return both.filter(~(repeats | renewed))
 
 

@@ -87,6 +87,9 @@ class Location:
         )
         return inner.startswith(outer)
 
+    def is_at(self, other: Location) -> bool:
+        return self.contains(other) and other.contains(self)
+
     def exists(self) -> bool:
         return self._system.get_file_info(self._path).type != fs.FileType.NotFound
 

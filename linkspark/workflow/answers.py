@@ -28,7 +28,7 @@ def answers(engine: Engine, out: PathName, file: PathName | None = None) -> pa.T
         check_file(engine.locate(file), ledger.EXPORTED)
     job = Job("answers", LocalEngine(locate=engine.locate), folder, {})
     job.inherit((read_summary(folder) or {}).get("options", {"rules": 2}))
-    job.text_ids = True
+    job.ids_as_written = lambda: True
     plan = store.read_plan(folder)
     questions = held.stored_questions(folder, plan)
     rows = held.recorded_answers(job, folder, plan, questions)

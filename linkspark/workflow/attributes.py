@@ -12,7 +12,6 @@ from linkspark.engines.sources import name_of, open_attributes
 from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, Array
 from linkspark.graph.nodes import ENDS, Nodes, as_ids
-from linkspark.readers import ReadOptions
 from linkspark.workflow.job import Job
 
 #: Fewer matches than these shares, of a side's nodes and of the smaller table, are no accident.
@@ -32,7 +31,7 @@ def read_attributes(job: Job) -> list[Attributes]:
     if len(sources) == 2 and "two_sided" not in job.options:
         job.options["two_sided"] = True
         job.note("There are two tables of attributes, so sources and targets are different nodes.")
-    options = ReadOptions(rules=job.options["rules"], ids_as_written=job.text_ids)
+    options = job.read_options()
     found = []
     for source in sources:
         table = open_attributes(job.engine, source, options)

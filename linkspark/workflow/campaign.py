@@ -12,6 +12,7 @@ import pyarrow as pa
 from linkspark.engines.base import Source
 from linkspark.engines.index import Edges
 from linkspark.engines.sources import input_locations
+from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, decode
 from linkspark.graph.known import Known
 from linkspark.labelling import ledger
@@ -78,6 +79,11 @@ def load_campaign_edges(
     folders = _folders(job, labels)
     for folder in folders:
         if earlier := store.read_plan_record(folder) or read_summary(folder):
+            if earlier.get("command") == "score":
+                raise InputError(
+                    f"{folder} was made by score, and holds no answers. Give --labels the "
+                    f"model's folder, {earlier['model']}."
+                )
             job.inherit(_options_to_keep(job, earlier), fixed=False)
     return load_edges(job, source, role, record["facts"] if record and not folders else None)
 
@@ -94,7 +100,7 @@ def gather(
         Campaign(edges, Known.nothing(edges.graph.undirected)),
         _folders(job, labels),
     )
-    others = [folder for folder in folders if not folder.contains(job.folder)]
+    others = [folder for folder in folders if not folder.is_at(job.folder)]
     plan = store.read_plan(job.folder) if resume else None
     if plan and is_planned(plan.record["facts"], edges.graph.rows, edges.count.fingerprint):
         campaign = Campaign(edges, plan.known, plan.gone, plan=plan)
@@ -103,6 +109,8 @@ def gather(
         own = held.stored_questions(job.folder, plan)
         _carry_questions(campaign, plan, own)
     rows = held.recorded_answers(job, job.folder, plan, own, edges.nodes if campaign.plan else None)
+    if not resume:
+        rows = held.without_last_run(job.folder, rows)
     if not (labels or len(rows) or all_held):
         return campaign
 
@@ -120,16 +128,14 @@ def gather(
         tables = [source for source in labels if not output_folder(job.engine, source)]
         deliveries = [read_labels(job, source, questions, rows) for source in tables]
         all_held = all_held or bool(folders) or any(d.is_review for d in deliveries)
+        unread = [name for name in SHEETS if not _is_given(job, name, tables)]
+        if resume and all_held:
+            rows = held.with_all_answers(job, job.folder, rows, own, in_place(job, labels), unread)
+        elif resume:
+            for name in (name for name in unread if is_filled(job.folder, name)):
+                job.warn(f"{job.folder / name} is filled in, but is not among the --labels.")
         if all_held:
-            given = [name for name in SHEETS if _is_given(job, name, tables)]
-            rows = held.with_all_answers(
-                job, job.folder, rows, own, len(others) < len(folders), given
-            )
             rows = ledger.with_column(rows, "loose", False)
-        else:
-            for name in SHEETS:
-                if resume and is_filled(job.folder, name) and not _is_given(job, name, tables):
-                    job.warn(f"{job.folder / name} is filled in, but is not among the --labels.")
 
         new, confirmed = matched_rows(
             job, campaign.edges, campaign.known, deliveries, [rows, campaign.gone]
@@ -154,6 +160,11 @@ def gather(
             "carried over."
         )
     return campaign
+
+
+def in_place(job: Job, labels: Sequence[Source]) -> bool:
+    """Whether the job's own folder is among the labels."""
+    return any(folder.is_at(job.folder) for folder in _folders(job, labels))
 
 
 def _carry_questions(campaign: Campaign, plan: Plan | None, questions: pa.Table) -> None:

@@ -16,10 +16,12 @@ from linkspark.graph.known import Known
 from linkspark.graph.nodes import ENDS
 from linkspark.labelling.ledger import EXPORTED
 from linkspark.readers import Batch
+from linkspark.readers.sniff.names import plain
 from linkspark.store.sheets import HEADER, P_WRONG, as_text
 from linkspark.workflow.job import Job
 
-_RESERVED = {*HEADER, *EXPORTED, P_WRONG}
+#: Readers of a sheet know these in any spelling.
+_RESERVED = set(map(plain, (*HEADER, *EXPORTED, P_WRONG, "labeled_by")))
 
 
 def question_table(job: Job, edges: Edges, codes: EdgeCodes, numbers: pa.Array) -> pa.Table:
@@ -38,12 +40,13 @@ def question_table(job: Job, edges: Edges, codes: EdgeCodes, numbers: pa.Array) 
                 if on_side and not pa.types.is_nested(values.type):
                     context[_free(f"{end}_{name}", set(context))] = values.take(nodes)
     for name, values in context.items():
-        columns[_free(name, _RESERVED | set(columns))] = values
+        columns[_free(name, set(columns))] = values
     return pa.table(columns)
 
 
 def _free(name: str, taken: set[str]) -> str:
-    return _free(f"shown_{name}", taken) if {name, name.lower()} & taken else name
+    clashes = plain(name) in _RESERVED or {name, name.lower()} & taken
+    return _free(f"shown_{name}", taken) if clashes else name
 
 
 def _shown(job: Job, edges: Edges, codes: EdgeCodes) -> dict[str, pa.Array]:

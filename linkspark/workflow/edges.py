@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from linkspark.engines.base import Source
@@ -13,7 +14,7 @@ from linkspark.engines.survey import Survey
 from linkspark.errors import InputError
 from linkspark.graph.evidence import Evidence, Feature
 from linkspark.options import budget_count
-from linkspark.readers import ReadOptions, Role, Table
+from linkspark.readers import ReadOptions, Role, Table, would_mend
 from linkspark.workflow.attributes import by_node, read_attributes
 from linkspark.workflow.job import Job
 from linkspark.workflow.reading import check_rows, read_through
@@ -63,9 +64,11 @@ def load_edges(
             "If they are not, add --one-sided."
         )
     two_sided = options["two_sided"] = _is_two_sided(job, table)
+    # With two sides, (7, 8) and (8, 7) join four nodes.
+    undirected = undirected and not two_sided
     with job.stage("index", f"Numbering the nodes of {survey.rows:,} rows"):
         edges = index_edges(engine, table, snapshot, survey, sign_of, undirected, seed, two_sided)
-        job.text_ids = survey.named
+        job.ids_as_written = cache(partial(would_mend, edges.nodes.ids))
         if attributes:
             fields = by_node(job, attributes, edges.nodes)
             edges.graph.evidence = replace(edges.graph.evidence or Evidence(), attributes=fields)

@@ -12,7 +12,9 @@ from linkspark.engines.base import Engine, PathName, Source
 from linkspark.engines.compare import COMPARISON, Tagging
 from linkspark.engines.parts import Step
 from linkspark.errors import InputError
+from linkspark.graph.nodes import as_ids
 from linkspark.metrics import scores
+from linkspark.readers import would_mend
 from linkspark.store import formats as store
 from linkspark.store.parquet import part_places, read_batches, read_table
 from linkspark.store.sheets import QUERIES
@@ -29,7 +31,10 @@ def evaluate(engine: Engine, out: PathName, truth: Source, options: Mapping[str,
         job.inherit(summary["options"])
         with store.undamaged(predictions):
             first = next(read_batches(part_places(predictions)[0], 1))
-        job.text_ids = not pa.types.is_integer(first["src"].type)
+        if not pa.types.is_integer(first["src"].type):
+            # The folder of `score` has no nodes to look at.
+            nodes = store.read_model_nodes(folder)
+            job.ids_as_written = lambda: nodes is None or would_mend(as_ids(nodes["id"]))
         with job.stage("evaluate", "Comparing the predictions with the truth"):
             table, count, sign_of = reading = read_through(
                 job, job.open(truth, "labels", **EDGES_ONLY)

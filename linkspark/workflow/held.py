@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linkspark.errors import InputError
+from linkspark.graph.arrays import Mask
 from linkspark.graph.known import Known
 from linkspark.graph.nodes import ENDS, Nodes
 from linkspark.labelling import ledger
@@ -42,6 +44,11 @@ def stored_questions(folder: Location, plan: Plan | None) -> pa.Table:
     return _with_gone(asked, plan.gone)
 
 
+def stored_ledger(folder: Location) -> pa.Table:
+    with store.undamaged(place := folder / store.LEDGER):
+        return read_table(place).cast(ledger.LEDGER) if place.exists() else ledger.EMPTY
+
+
 def recorded_answers(
     job: Job, folder: Location, plan: Plan | None, questions: pa.Table, nodes: Nodes | None = None
 ) -> pa.Table:
@@ -49,9 +56,7 @@ def recorded_answers(
 
     `nodes` are those of the planned table, where that is at hand.
     """
-    with store.undamaged(folder / store.LEDGER):
-        has_ledger = (folder / store.LEDGER).exists()
-        rows = read_table(folder / store.LEDGER).cast(ledger.LEDGER) if has_ledger else ledger.EMPTY
+    rows = stored_ledger(folder)
     if plan and plan.known.sign.any():
         rows = _with_uncovered(rows, _planned(job, folder, plan, questions, nodes))
     return ledger.united(rows, _journals(folder))
@@ -63,33 +68,32 @@ def with_all_answers(
     rows: pa.Table,
     questions: pa.Table,
     strict: bool,
-    given: Collection[str] = (),
+    sheets: Sequence[str] = SHEETS,
 ) -> pa.Table:
     """Add what no command has taken in: filled sheets, and an answer function's batches.
 
-    Without `strict`, a sheet that cannot be read is left out with a warning. The sheets in
-    `given` are read as labels anyway.
+    Without `strict`, a sheet that cannot be read is left out with a warning.
     """
     if (read_summary(folder) or {}).get("format_version") == 1 and (folder / store.MODEL).exists():
         fitted = store.read_model(folder / store.MODEL)
         rows = _with_uncovered(rows, _from_known(fitted.predictor.known, fitted.nodes, UNNAMED))
     if paid := paid_batches(folder):
         try:
-            found = read_labels(job, pa.concat_tables(paid), questions, rows, strict=True).rows
+            found = read_labels(job, pa.concat_tables(paid), questions, rows, folder / ANSWERS).rows
             rows = _with_uncovered(rows, ledger.with_column(found, "labelled_by", FUNCTION))
         except InputError as error:
             _leave_out(job, folder / ANSWERS, error, strict)
-    for sheet in (
-        folder / name for name in SHEETS if name not in given and is_filled(folder, name)
-    ):
+    for sheet in (folder / name for name in sheets if is_filled(folder, name)):
         try:
-            found = read_labels(job, str(sheet), questions, rows, strict=True).rows
+            found = read_labels(job, str(sheet), questions, rows, sheet).rows
         except InputError as error:
             _leave_out(job, sheet, error, strict)
             continue
         if sheet.name != REVIEW:
+            # The sheet may correct itself, but what others have answered is no longer open.
             firm = rows.filter(~rows["loose"].to_numpy())
-            settled = ledger.is_among(found, firm, False) & found["replaces"].to_numpy()
+            theirs = firm.filter(ledger.standing(firm, False) & ~_is_by(firm, sheet.name))
+            settled = ledger.is_among(found, theirs, False) & found["replaces"].to_numpy()
             found = found.filter(~settled)
         saved = int(sheet.entry().modified * 1e9)
         found = ledger.with_column(found, "at", found["at"].to_numpy() + saved)
@@ -97,11 +101,25 @@ def with_all_answers(
     return rows
 
 
+def without_last_run(folder: Location, rows: pa.Table) -> pa.Table:
+    """Leave out what `run` finds again in its input or its batches, so that it repeats itself."""
+    name = (store.read_plan_record(folder) or {}).get("answered_by", "")
+    found_again = _is_by(rows, name) & (rows["at"].to_numpy() == 0)
+    if name == FUNCTION and found_again.any():
+        paid = pa.concat_tables(paid_batches(folder) or [ledger.EMPTY])
+        found_again &= ledger.is_among(rows, paid, False)
+    return rows.filter(~found_again)
+
+
 def paid_batches(folder: Location) -> list[pa.Table]:
     """Return what an answer function has returned, as text."""
     places = (entry.location for entry in (folder / ANSWERS).entries())
     tables = (read_file(place) for place in places if place.name.startswith(BATCH_PREFIX))
     return [table.select([*ENDS, "sign"]) for table in tables]
+
+
+def _is_by(rows: pa.Table, name: str) -> Mask:
+    return np.asarray(pc.equal(rows["labelled_by"], name), dtype=bool)
 
 
 def _with_gone(asked: pa.Table, gone: pa.Table) -> pa.Table:
@@ -121,10 +139,13 @@ def _planned(
             nodes = store.read_model(folder / store.MODEL).nodes
         if nodes:
             return _from_known(known, nodes, name)
-        job.warn(
-            f"{folder} holds {unasked:,} answers that nobody asked for, without their ids. Give "
-            f"their files too, or first run predict on the planned table with --labels {folder}."
+        message = (
+            f"{folder} holds {unasked:,} answers that nobody asked for, without their ids. To "
+            f"keep them, first run predict on the planned table with --out {folder}."
         )
+        if folder.is_at(job.folder) and job.command not in ("answers", "review"):
+            raise InputError(message)
+        job.warn(message)
     answered = np.flatnonzero(known.sign[: len(numbers)])
     asked = questions.take(numbers[answered] - 1)
     return ledger.entries(asked, known.sign[answered], labelled_by=name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import fields
 from datetime import datetime, timezone
@@ -77,8 +77,8 @@ class Job:
         self.warnings: list[str] = []
         #: The room that the nodes' attributes take, for each node.
         self.evidence_bytes = 0
-        #: Whether the edges' ids are text, so that other tables' ids are taken as written.
-        self.text_ids = False
+        #: Whether a node's id is like 12.0 or NA, so that other tables' ids must not be mended.
+        self.ids_as_written: Callable[[], bool] = lambda: False
         #: Where a later command can find the edges.
         self.input_path = FRAME
         self._places = count()
@@ -140,7 +140,7 @@ class Job:
 
     def read_options(self, **instead: Any) -> ReadOptions:
         names = {field.name for field in fields(ReadOptions)}
-        values = self.options | {"ids_as_written": self.text_ids} | instead
+        values = self.options | {"ids_as_written": self.ids_as_written()} | instead
         return ReadOptions(**{name: values[name] for name in names & values.keys()})
 
     def open(self, source: Source, role: Role, **instead: Any) -> Table:

@@ -18,9 +18,10 @@ from linkspark.graph.nodes import ENDS, as_ids
 from linkspark.labelling import ledger
 from linkspark.labelling.rewriting import could_be_rewritten
 from linkspark.readers import Batch
+from linkspark.store.files import Location
 from linkspark.store.sheets import P_WRONG, unguarded
 from linkspark.workflow.job import Job
-from linkspark.workflow.reading import check_rows, first_bad_row, read_through
+from linkspark.workflow.reading import check_rows, read_through
 
 #: The options that name further columns of the edges. They do not apply to answers.
 EDGES_ONLY: dict[str, Any] = dict.fromkeys(("keep", "features", "show"), ())
@@ -52,20 +53,21 @@ class Delivery(NamedTuple):
 
 
 def read_labels(
-    job: Job, source: Source, questions: pa.Table, earlier: pa.Table, strict: bool = False
+    job: Job, source: Source, questions: pa.Table, earlier: pa.Table, held: Location | None = None
 ) -> Delivery:
     """Read answers by their ids, or by their numbers among `questions`.
 
-    `earlier` is the ledger so far. With `strict`, bad rows are never set aside.
+    `earlier` is the ledger so far. Bad rows stay where they are `held` in an output folder.
     """
     table = job.open(source, "labels", **EDGES_ONLY)
     if is_export := set(table.columns) == set(ledger.EXPORTED):
         table = open_table(job.engine, source, job.read_options(**_AS_EXPORTED), "labels")
     reading = read_through(job, table)
     table, sign_of = reading.table, reading.sign_of
-    if strict and reading.counts.rejected:
-        raise first_bad_row(reading.counts)
-    check_rows(job, reading, "labels", may_be_empty=True)
+    if held and job.skips_bad_rows and reading.counts.rejected:
+        job.warn(f"{reading.counts.rejected:,} bad rows of {held} are skipped.")
+    else:
+        check_rows(job, reading, "labels", may_be_empty=True)
     job.limits().check(0, reading.signed_rows)
     pieces = job.engine.scan(table).fold(
         Fold(list, lambda found, batch: [*found, (batch.split, _answered(batch, sign_of))], add)
@@ -93,6 +95,7 @@ def read_labels(
         round=rounds,
         at=named * (1 + order) + is_review * _REVIEWED_AFTER,
         replaces=is_review | ~named,
+        review=is_review,
     )
     return Delivery(table.name, found, is_review, is_export)
 

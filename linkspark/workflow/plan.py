@@ -17,11 +17,20 @@ from linkspark.options import budget_count
 from linkspark.store import formats as store
 from linkspark.store.formats import Plan
 from linkspark.store.parquet import write_table
-from linkspark.store.sheets import MOST_SHEET_ROWS, QUERIES, REVIEW, SHEET, is_filled, write_sheet
-from linkspark.store.transaction import ANSWERS
+from linkspark.store.sheets import (
+    MOST_SHEET_ROWS,
+    QUERIES,
+    REVIEW,
+    SHEET,
+    SHEETS,
+    is_filled,
+    write_sheet,
+)
+from linkspark.store.transaction import ANSWERS, read_summary
 from linkspark.workflow.campaign import Campaign, gather, load_campaign_edges
 from linkspark.workflow.context import question_table
 from linkspark.workflow.edges import edge_facts, expected_questions
+from linkspark.workflow.held import stored_ledger
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary, start_job
 
 
@@ -86,9 +95,9 @@ def request_for(job: Job, campaign: Campaign) -> Request:
 
 
 def refuse_to_lose_answers(job: Job) -> None:
-    if is_filled(job.folder):
+    for sheet in (name for name in SHEETS if is_filled(job.folder, name)):
         raise InputError(
-            f"{job.folder / SHEET} holds answers, and a new plan would replace it.\n"
+            f"{job.folder / sheet} holds answers, and a new plan would replace it.\n"
             "Pass it with --labels to plan or predict, or choose another --out."
         )
     record = store.read_plan_record(job.folder)
@@ -155,14 +164,16 @@ def _write_questions(job: Job, campaign: Campaign) -> bool:
 
 
 def _repeated(job: Job, campaign: Campaign, earlier: Plan) -> Summary:
-    """Leave the folder as it is: since the first try, it may have got predictions."""
+    """Leave the round as it is: since the first try, it may have got predictions."""
     job.note("These answers and options made the last round, so it stands as it is.")
     facts = earlier.record["facts"] | campaign.facts() | earlier.record["choice"]
     summary = job.summary(facts | {"sheet": (job.folder / SHEET).exists()})
-    if (job.folder / store.PREDICTIONS).exists():
-        return summary
-    stage_ledger(job, campaign)
-    return job.commit(summary)
+    predicted = read_summary(job.folder) if (job.folder / store.PREDICTIONS).exists() else None
+    # Answers that change no vote are new all the same.
+    if not predicted or len(campaign.ledger) > len(stored_ledger(job.folder)):
+        stage_ledger(job, campaign)
+        job.commit(predicted or summary)
+    return summary
 
 
 def _request_digest(job: Job, campaign: Campaign) -> list[Any]:

@@ -13,7 +13,7 @@ from linkspark.graph.votes import look_up_answers
 from linkspark.methods.base import Choice, ask_in_rounds
 from linkspark.options import whole_number
 from linkspark.store.sheets import REVIEW
-from linkspark.workflow.campaign import gather, load_campaign_edges
+from linkspark.workflow.campaign import gather, in_place, load_campaign_edges
 from linkspark.workflow.export import check_export
 from linkspark.workflow.held import FUNCTION
 from linkspark.workflow.job import PLAN_PARTS, RESULTS, Summary, start_job
@@ -43,15 +43,16 @@ def run(
     whole_number("batch_size", batch_size, 1)
     with start_job(engine, "run", out, options, [source], labels) as job:
         check_export(job, [source, *labels])
-        refuse_to_lose_answers(job)
+        if not (resume := in_place(job, labels)):
+            refuse_to_lose_answers(job)
         role: Any = "edges" if answer else "signed_edges"
-        edges = load_campaign_edges(job, source, labels, role, resume=False)
+        edges = load_campaign_edges(job, source, labels, role, resume)
         if answer is None and not Reading(edges.table, edges.count, edges.sign_of).signed_rows:
             raise InputError(
                 f"{edges.table.name} has no signs to answer with. Name their column with --sign, "
                 "or use plan and predict."
             )
-        campaign = gather(job, edges, labels, resume=False, all_held=bool(labels))
+        campaign = gather(job, edges, labels, resume, all_held=bool(labels))
         method, signed = chosen_method(job, campaign), edges.signed.rows((0, 1, 2))
         if answer:
             from linkspark.workflow.answering import Answerer

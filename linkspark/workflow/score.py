@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache, partial
 from typing import Any
 
 import pyarrow as pa
@@ -13,7 +14,7 @@ from linkspark.engines.parts import Step
 from linkspark.engines.scoring import Numbering, feature_rows, score_read
 from linkspark.errors import InputError, LinksparkError
 from linkspark.graph.evidence import CATEGORY, Feature
-from linkspark.readers import Table
+from linkspark.readers import Table, would_mend
 from linkspark.store import formats as store
 from linkspark.store.files import Location
 from linkspark.store.formats import Fitted
@@ -38,7 +39,8 @@ def score(
         check_export(job, [source])
         job.inherit(before["options"], names=())
         job.options["features"] = [feature.name for feature in fitted.features]
-        job.text_ids = not pa.types.is_integer(fitted.nodes.ids.type)
+        named = not pa.types.is_integer(fitted.nodes.ids.type)
+        job.ids_as_written = cache(partial(would_mend, fitted.nodes.ids))
         stage_new_nodes(job, fitted)
         fitted = with_new_nodes(fitted, job.staged)
         nodes, predictor = fitted.nodes, fitted.predictor
@@ -51,9 +53,7 @@ def score(
             _check_features(table, fitted.features)
         with job.stage("predict", f"Predicting {count.rows:,} rows"):
             numbering = Numbering(nodes.index, nodes.side is not None, fitted.features)
-            step = score_read(
-                predictor, numbering, id_types(table, count.named or job.text_ids), None
-            )
+            step = score_read(predictor, numbering, id_types(table, count.named or named), None)
             totals = engine.scan(table).write(step, job.staged / store.PREDICTIONS)
             if fitted.features:
                 stored = Step.of(lambda b: feature_rows(*numbering.ends(b), *numbering.values(b)))
