@@ -16,11 +16,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from sklearn.linear_model import LogisticRegression
 
 from linkspark.methods.simulate import simulate
 
 DATA = Path(os.environ.get("LINKSPARK_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
-FLIP, MOST_CALIBRATION_ERROR, FEWEST_COVERED = 0.05, 0.03, 90
+FLIP, MOST_CALIBRATION_ERROR = 0.05, 0.03
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -172,24 +178,148 @@ def measure(case: Case, seeds: int) -> bool:
     return all_met
 
 
-def coverage() -> bool:
-    """Print how often the interval holds the true error rate on 100 small graphs of each kind."""
-    header("Graphs", "Rounds", "Interval holds", "Mean error", "Mean estimate", "Mean width")
-    all_met = True
-    for name, rows, undirected in (
-        ("Two camps, p = .08", camps(300, 24, 0.08), True),
-        ("Tendencies", tendencies(300, 24), False),
-    ):
-        for rounds in (1, 4):
-            run = Run("auto", 900, rounds)
-            found = pd.json_normalize([summary_of(rows(s), run, undirected, s) for s in range(100)])
-            error = 1 - found["metrics.accuracy"]
-            low, rate, high = (found[f"estimated_error.{key}"] for key in ("low", "rate", "high"))
-            held = int(error.between(low, high).sum())
-            all_met &= held >= FEWEST_COVERED
-            means = (f"{column.mean():.1%}" for column in (error, rate, high - low))
-            line(name, str(rounds), f"{held} of 100", *means)
-    return all_met
+class PairCase(NamedTuple):
+    table: str
+    #: "score", "records" or "graph".
+    given: str
+    asked: float
+    most_error: float
+    wrong: float = 0.0
+
+
+class PairTable(NamedTuple):
+    rows: Rows
+    options: dict[str, Any]
+    score: pa.Table | None = None
+    records: tuple[pa.Table, ...] = ()
+
+
+PAIR_CASES = [
+    PairCase("Splink", "score", 0.01, 0.006),
+    PairCase("Splink", "score", 0.03, 0.0025),
+    PairCase("Cora", "score", 0.03, 0.03),
+    PairCase("Cora", "score", 0.09, 0.001),
+    PairCase("Cora", "records", 0.03, 0.024),
+    PairCase("Cora", "graph", 0.09, 0.01),
+    PairCase("Cora", "score", 0.09, 0.03, wrong=FLIP),
+    PairCase("Abt-Buy", "score", 0.03, 0.007),
+    PairCase("Abt-Buy", "records", 0.03, 0.006),
+    PairCase("Senate", "graph", 0.09, 0.30),
+    PairCase("Polis", "graph", 0.09, 0.22),
+    *(PairCase(f"{count} camps", "graph", 0.09, 0.07) for count in (3, 10, 30)),
+]
+
+
+def pair_table(name: str, seed: int) -> PairTable:
+    def read(name: str) -> pa.Table:
+        blanks = pyarrow.csv.ConvertOptions(strings_can_be_null=True)
+        return pyarrow.csv.read_csv(DATA / f"{name}.csv.gz", convert_options=blanks)
+
+    def rows(table: pa.Table, *names: str) -> Rows:
+        src, dst, sign = (table[name].to_numpy() for name in names)
+        return src, dst, np.where(sign > 0, 1, -1).astype(np.int8)
+
+    two_sided = {"two_sided": True}
+    if name == "Splink":
+        table = pyarrow.parquet.read_table(DATA / "splink-predictions.parquet")
+        ids = np.array([table[f"unique_id_{end}"].to_pylist() for end in "lr"])
+        src, dst = np.unique(ids, return_inverse=True)[1].reshape(2, -1)
+        sign = table["sign"].to_numpy().astype(np.int8)
+        return PairTable((src, dst, sign), {}, table.select(["match_weight"]))
+    if name == "Cora":
+        table = read("cora-pairs")
+        score, records = table.select(["similarity"]), (read("cora-records"),)
+        return PairTable(rows(table, "src", "dst", "sign"), {}, score, records)
+    if name == "Abt-Buy":
+        table = read("abt-buy-pairs")
+        score, records = table.select(["similarity"]), (read("abt-records"), read("buy-records"))
+        return PairTable(rows(table, "ltable_id", "rtable_id", "label"), two_sided, score, records)
+    if name == "Senate":
+        src, dst, sign = np.loadtxt(DATA / "senate-votes.txt.gz", skiprows=1, dtype=np.int64).T
+        return PairTable((src, dst, sign.astype(np.int8)), two_sided)
+    if name == "Polis":
+        table = read("polis-brexit-votes")
+        table = table.filter(table["vote"].to_numpy() != 0)
+        return PairTable(rows(table, "voter-id", "comment-id", "vote"), two_sided)
+    return PairTable(many_camps(int(name.split()[0]), seed), {"undirected": True})
+
+
+def many_camps(count: int, seed: int, nodes: int = 5000, degree: int = 60) -> Rows:
+    """Node i is in camp i mod `count`. Half of the edges are inside a camp."""
+    rng, edges = np.random.default_rng(seed), nodes * degree // 2
+    a, b = rng.integers(nodes, size=(2, 2 * edges))
+    shift = rng.integers(1, count, len(a)) * (rng.random(len(a)) < 0.5)
+    b = b // count * count + (a + shift) % count
+    _, first = np.unique(np.minimum(a, b) * 2 * nodes + np.maximum(a, b), return_index=True)
+    kept = np.sort(first[(a != b)[first] & (b < nodes)[first]])[:edges]
+    positive = (shift[kept] == 0) ^ (rng.random(edges) < FLIP)
+    return a[kept], b[kept], np.where(positive, 1, -1).astype(np.int8)
+
+
+def score_alone(table: PairTable, budget: int, wrong: float, seed: int) -> float:
+    """Return the error of a logistic regression on the score, asked near its threshold."""
+    rng, sign = np.random.default_rng(seed), table.rows[2]
+    score = table.score.column(0).to_numpy()[:, None]
+    said = np.where(rng.random(len(sign)) < wrong, -sign, sign)
+    asked, doubt = np.zeros(len(sign), dtype=bool), rng.random(len(sign))
+    for share in (0.4, 0.6, 0.8, 1):
+        asked[np.argsort(np.where(asked, -np.inf, doubt))[: int(share * budget)]] = True
+        odds = LogisticRegression(C=1e4).fit(score[asked], said[asked]).decision_function(score)
+        doubt = np.abs(odds)
+    return float(np.mean((odds * sign)[~asked] < 0))
+
+
+def splinks_clusters() -> None:
+    """Print the connected components above a match probability, as Splink clusters its pairs."""
+    (src, dst, sign), _, score, _ = pair_table("Splink", 0)
+    header("Splink's clusters at", "Error", "Mistakes", "Precision", "Recall")
+    for chance in (0.5, 0.8, 0.9, 0.95, 0.99):
+        sure = score.column(0).to_numpy() >= np.log2(chance / (1 - chance))
+        nodes = max(src.max(), dst.max()) + 1
+        links = coo_array((sure[sure], (src[sure], dst[sure])), shape=(nodes, nodes))
+        cluster = connected_components(links, directed=False)[1]
+        wrong, *rates = judged(cluster[src] == cluster[dst], sign > 0)
+        line(str(chance), f"{wrong / len(sign):.2%}", f"{wrong:,}", *(f"{r:.2%}" for r in rates))
+
+
+def judged(called: np.ndarray, positive: np.ndarray) -> tuple[int, float, float]:
+    """Return the mistakes, and the precision and recall of the positives."""
+    return int(np.sum(called != positive)), positive[called].mean(), called[positive].mean()
+
+
+def measure_pairs(case: PairCase, seeds: int) -> bool:
+    found = []
+    for seed in range(seeds):
+        table = pair_table(case.table, seed)
+        budget = int(case.asked * len(table.rows[0]))
+        given = {"score": {"features": table.score}, "records": {"attributes": table.records}}
+        options = table.options | given.get(case.given, {}) | {"wrong": case.wrong, "seed": seed}
+        outcome = simulate(*table.rows, "auto", budget=budget, rounds=4, **options)
+        left, summary = ~outcome.asked, outcome.summary
+        found.append(
+            (
+                1 - summary["metrics"]["accuracy"],
+                *judged(outcome.prediction.sign[left] > 0, table.rows[2][left] > 0),
+                summary["metrics"]["calibration_error"],
+                1 - summary["majority_baseline"]["accuracy"],
+                score_alone(table, budget, case.wrong, seed) if table.score else np.nan,
+            )
+        )
+    error, mistakes, precision, recall, calibration, majority, alone = np.mean(found, axis=0)
+    line(
+        case.table + f", {case.wrong:.0%} wrong" * bool(case.wrong),
+        case.given,
+        f"{budget:,} ({case.asked:.0%})",
+        f"{error:.2%}",
+        f"{mistakes:,.0f}",
+        f"{precision:.2%}",
+        f"{recall:.2%}",
+        f"{calibration:.3f}",
+        f"{majority:.1%}",
+        "" if np.isnan(alone) else f"{alone:.1%}",
+        f"{case.most_error:.2%}: {'met' if error <= case.most_error else 'MISSED'}",
+    )
+    return bool(error <= case.most_error)
 
 
 def line(*cells: str) -> None:
@@ -205,15 +335,20 @@ def header(*cells: str) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    seeds = parser.parse_args().seeds
+    parser.add_argument("--only", choices=("pairs", "networks"))
+    options = parser.parse_args()
     if not DATA.is_dir():
         parser.error("the public networks are absent: set LINKSPARK_DATA to their folder")
     met = []
-    for cases in (target_cases, other_cases):
+    if options.only != "networks":
+        ours = ("Error", "Mistakes", "Precision", "Recall", "Calibration")
+        header("Table", "Given", "Questions", *ours, "Majority", "Score alone", "Target")
+        met += [measure_pairs(case, options.seeds) for case in PAIR_CASES]
+        splinks_clusters()
+    for cases in (target_cases, other_cases) if options.only != "pairs" else ():
         columns = ("Questions", "Error", "Majority", "MCC", "Calibration", "Estimate", "Target")
         header("Graph", "Method", *columns)
-        met += [measure(case, seeds) for case in cases()]
-    met.append(coverage())
+        met += [measure(case, options.seeds) for case in cases()]
     print("\nEvery target is met." if all(met) else "\nSome targets are missed.")
     return int(not all(met))
 

@@ -29,6 +29,9 @@ class Prior(NamedTuple):
     #: Finer differences are ignored. Left-out odds lean a little against their own answer, and a
     #: curve must not read that.
     grain: float = 0
+    #: Whether the curve must not fall. A row's left-out odds, taken from those of its neighbours,
+    #: which were fitted to its answer, would give that answer away.
+    rising: bool = False
 
 
 class Fitted(NamedTuple):
@@ -56,11 +59,15 @@ def fit_layer(columns: Columns, priors: dict[str, Prior], sign: Signs, bias: flo
         if basis or f"{name} missing" in terms:
             shapes[name] = knots, [shape for shape, _, _ in basis]
     fit = regress(terms, sign)
-    curves = {}
+    curves, held = {}, {}
     for name, (knots, parts) in shapes.items():
         y = sum((fit.weights[f"{name} {n}"] * part for n, part in enumerate(parts)), 0 * knots)
         absent = fit.weights.get(f"{name} missing", 0.0)
         curves[name] = {"x": knots.tolist(), "y": y.round(6).tolist(), "missing": absent}
+        if priors[name].rising and y[-1] < y[0]:
+            held[name] = priors[name]._replace(mean=0.05, spread=1e-3, bend=0, rising=False)
+    if held:
+        return fit_layer(columns, priors | held, sign, bias)
     layer = {"bias": fit.weights["bias"], "curves": curves}
     odds = layer_odds(layer, columns, len(sign))
     swayed = (np.abs(fit.held_out - odds) > _SWAY) & bool(curves)

@@ -15,7 +15,7 @@ from linkspark.graph.edges import Graph
 from linkspark.graph.evidence import CATEGORY, values_of
 from linkspark.graph.passes import sample_edges
 from linkspark.methods.learned.curves import Fitted, Prior, fit_layer
-from linkspark.methods.learned.scoring import beats
+from linkspark.methods.learned.scoring import beats, constant_loss
 from linkspark.models import fields
 from linkspark.models.base import Columns
 from linkspark.models.clues import TABLE_SCALE, Clues, Table, table_column
@@ -26,6 +26,7 @@ _SAMPLE, _RANGES = 20_000, 6
 _MOST_CANDIDATES, _MOST_TABLES, _FOLDS = 200, 6, 5
 #: A table is kept if it explains the residuals by this many standard errors.
 _CLEAR = 3.0
+_ENOUGH_OF_EACH_SIGN = 30
 _TABLE_PRIOR = Prior(0.5, 1.5, plain=True)
 
 
@@ -88,6 +89,10 @@ def fit_clues(graph: Graph, edges: EdgeCodes, sign: Signs) -> tuple[Clues, Fitte
         clues = replace(clues, arrays=arrays, tables=(*clues.tables, table))
         columns[name], priors[name] = held_out, _TABLE_PRIOR
         fitted = fit_layer(columns, priors, sign)
+    told = min(np.sum(sign > 0), np.sum(sign < 0)) >= _ENOUGH_OF_EACH_SIGN
+    if told and fitted.loss.sum() > constant_loss(sign).sum():
+        # The curves are noise, and would carry each answer to the rows around it.
+        return graph.once(clues_of), fit_layer({}, {}, sign)
     return clues, fitted
 
 

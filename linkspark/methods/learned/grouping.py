@@ -23,18 +23,18 @@ _AFFORDABLE_PAIRS = 600_000
 #: An end is exclusive if so few of its positive answers share their node.
 _SHARED = 0.1
 _CONTEXT = {
-    "first odds": Prior(0.7, 0.4, plain=True),
-    "rival": Prior(0.2, 1.5, 0.6, grain=0.5),
+    "first odds": Prior(0.7, 0.4, plain=True, rising=True),
+    "rival": Prior(0.2, 1.5, 0.6, grain=0.5, rising=True),
     "mean": Prior(0, 0.5, 0.3, grain=0.5),
     "degree": Prior(0, 0.5, 0.3),
     "overlap": Prior(0.3, 1, 0.5),
 }
 _GROUPS = {
-    "guess odds": Prior(0.5, 0.25, plain=True),
+    "guess odds": Prior(0.5, 0.25, plain=True, rising=True),
     "rival": Prior(0, 0.7, 0.4, grain=0.5),
     "overlap": Prior(0.3, 0.7, 0.4),
     "same": Prior(1, 1, plain=True),
-    "mean": Prior(0.25, 0.2, plain=True),
+    "mean": Prior(0.25, 0.2, plain=True, rising=True),
     "vote": Prior(0.3, 0.15, plain=True),
     "hold": Prior(0.2, 0.15, plain=True),
     "density": Prior(0.2, 0.3, plain=True),

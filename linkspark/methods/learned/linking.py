@@ -98,6 +98,7 @@ def link(nodes: int, pairs: Pairs, vote: Array) -> Linkage:
 
 def wrong_share(nodes: int, pairs: Pairs, sign: Array) -> float:
     """Estimate the share of wrong answers from those that contradict the others on their bridge."""
+    pairs, sign = pairs.take(sign != 0), sign[sign != 0]
     bridge = link(nodes, pairs, sign * (2 * _BOLDEST + 1)).bridge
     positive, negative = (np.bincount(bridge, sign == side) for side in (1, -1))
     checked = np.maximum(positive + negative - 1, 0).sum()

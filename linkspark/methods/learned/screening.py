@@ -58,7 +58,7 @@ def _overlap(graph: Graph, edges: EdgeCodes) -> tuple[float, float]:
     """Return the mean share of their neighbours that the edges' ends share, and that by chance."""
     src, dst = decode(edges)
     degree = graph.once(degrees).sum(axis=0)
-    light = np.maximum(degree[src], degree[dst]) <= _MOST_NEIGHBOURS
+    light = (np.maximum(degree[src], degree[dst]) <= _MOST_NEIGHBOURS) & (src != dst)
     src, dst = src[light], dst[light]
     # List each probe's neighbours through either end. One that is listed twice is shared.
     node, entry = decode(entries_around(graph, np.concatenate([src, dst])))
@@ -70,4 +70,4 @@ def _overlap(graph: Graph, edges: EdgeCodes) -> tuple[float, float]:
     listed = np.sort(encode(np.repeat(probe, count), neighbour[slots]))
     shared = np.bincount(listed[1:][listed[1:] == listed[:-1]] >> 32, minlength=len(src))
     fewer, more = np.sort(count.reshape(2, -1), axis=0)
-    return np.sum(shared / more) / len(edges), np.sum(fewer) / graph.nodes / len(edges)
+    return np.sum(shared / more.clip(1)) / len(edges), np.sum(fewer) / graph.nodes / len(edges)

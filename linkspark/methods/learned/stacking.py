@@ -26,7 +26,7 @@ _SCORES, _FIRST, _GUESS, _CAMPS = "scores odds", "first odds", "guess odds", "ca
 _WORTH_A_PART = 0.01
 #: With so many answers, groups must be better by more than chance.
 _ENOUGH_TO_TELL = 300
-_WHOLE, _PART = Prior(1, 0.3, plain=True), Prior(0.3, 0.4, plain=True)
+_WHOLE, _PART = Prior(1, 0.3, plain=True, rising=True), Prior(0.3, 0.4, plain=True, rising=True)
 _BOTH = {_CAMPS: Prior(0.7, 0.15, plain=True), _SCORES: Prior(0.3, 0.15, plain=True)}
 
 
