@@ -9,7 +9,7 @@ import tempfile
 import threading
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +22,24 @@ from linkspark.store.files import Location
 
 log = logging.getLogger("linkspark")
 _PACKAGE = Path(__file__).parents[2]
+_LEAST_DYNAMIC_TASKS = 64
 _shipping = threading.Lock()
 
 
 class Cluster:
     def __init__(self, spark: Any) -> None:
         self.spark, self.is_local = spark, is_local(spark)
+        self._answers = 0
 
-    @cached_property
+    @property
     def cores(self) -> int:
+        """How many tasks to start, where there is work for them."""
         if is_connect(self.spark):
-            return len(self.ask(bool))
-        return self.spark.sparkContext.defaultParallelism
+            return self._answers or len(self.ask(bool))
+        # Dynamic allocation adds executors only for tasks that wait.
+        grows = self.spark.conf.get("spark.dynamicAllocation.enabled", "false") == "true"
+        least = _LEAST_DYNAMIC_TASKS if grows and not self.is_local else 1
+        return max(self.spark.sparkContext.defaultParallelism, least)
 
     @property
     def spill(self) -> Path:
@@ -53,7 +59,7 @@ class Cluster:
         """Return the answers of a task for each core."""
         answers = self.mapped(self.spark.range(1 << 16), partial(_answer, question), "yes boolean")
         found = [row[0] for row in answers.collect()]
-        self.cores = len(found)
+        self._answers = len(found)
         return found
 
     def reaches(self, places: Sequence[tuple[Location, int | None]]) -> bool:

@@ -78,22 +78,29 @@ def open_frame(frame: Any, name: str, form: str, options: ReadOptions, role: Rol
     if len(fields) > 3:
         cells = [f"c{at}" if kind else f"NULL AS c{at}" for at, kind in enumerate(kinds)]
         sample = collect(_plain(frame).selectExpr(*cells).limit(_SAMPLE_ROWS))
-    return _with_frame(open_schema(schema, sample, name, form, options, role), frame)
+    return with_origin(
+        open_schema(schema, sample, name, form, options, role), partial(_used, frame)
+    )
 
 
-def _with_frame(table: Table, frame: Any) -> Table:
+def with_origin(table: Table, origin_of: Callable[[Table], Any]) -> Table:
+    """Return the table with an `origin`, which it also has where it must be read again."""
+
     def conclude(census: Any) -> Any:
         found = table.conclude(census)
-        return found._replace(again=found.again and _with_frame(found.again, frame))
+        return found._replace(again=found.again and with_origin(found.again, origin_of))
 
+    return replace(table, conclude=conclude, origin=origin_of(table))
+
+
+def _used(frame: Any, table: Table) -> Any:
     used = [frame.schema.fields[at] for at in table.columns_used]
     if odd := [field for field in used if not _arrow_type(field.dataType)]:
         raise InputError(
             f'{table.name}: column "{odd[0].name}" has the type {odd[0].dataType.simpleString()}, '
             "which Spark cannot hand to Arrow. Cast it to a string."
         )
-    rows = _plain(frame).select(*(f"c{at}" for at in table.columns_used))
-    return replace(table, conclude=conclude, origin=rows)
+    return _plain(frame).select(*(f"c{at}" for at in table.columns_used))
 
 
 def parsed(parse: Any, schema: pa.Schema, rows: Iterable[pa.RecordBatch]) -> Iterator[Partition]:

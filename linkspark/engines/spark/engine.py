@@ -1,32 +1,29 @@
-"""The Spark engine: which rows the driver reads itself, and which the executors do."""
+"""The engine's interface on a Spark session."""
 
 from __future__ import annotations
 
-import logging
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
 from pyspark.errors import PySparkException
 
-from linkspark.engines.base import TABLE_PREFIX, Engine, PathName, Source, singly
+from linkspark.engines.base import TABLE_PREFIX, Engine, PathName, Source
 from linkspark.engines.frames import is_spark
 from linkspark.engines.limits import ROW_BYTES
 from linkspark.engines.local.engine import LocalEngine
 from linkspark.engines.local.parts import ThreadParts
-from linkspark.engines.parts import Partition, Parts, Step
-from linkspark.engines.spark import dataframes, feeds, graphframes
+from linkspark.engines.parts import Partition, Parts
+from linkspark.engines.spark import dataframes, feeds, graphframes, placing
 from linkspark.engines.spark.cluster import Cluster, pattern
 from linkspark.engines.spark.connecting import session_for
-from linkspark.engines.spark.exchange import Exchange, Feed
+from linkspark.engines.spark.exchange import Exchange
 from linkspark.engines.spark.failures import describe, reading
 from linkspark.engines.spark.hadoop import HadoopLocation
-from linkspark.engines.spark.parts import DriverParts, KeptParts, SparkParts, SparkRows, shuffled
+from linkspark.engines.spark.parts import DriverParts, SparkParts, SparkRows, shuffled
 from linkspark.engines.spark.session import is_connect
 from linkspark.errors import InputError
 from linkspark.graph.arrays import Array
@@ -34,18 +31,11 @@ from linkspark.graph.edges import Graph
 from linkspark.memory import available_bytes
 from linkspark.readers import ReadOptions, Role, Table, columnar_format
 from linkspark.store.files import Location, scheme_of
-from linkspark.store.parquet import part_places, read_batches, read_table
+from linkspark.store.parquet import part_places, read_table
 
 MEMORY_SETTING = "spark.linkspark.driverMemory"
 #: The schemes, with commas between, that PyArrow should open although Hadoop knows them.
 SCHEMES_SETTING = "spark.linkspark.arrowSchemes"
-#: Up to here, the driver has read a table before a Spark job would have started.
-FEW_ROWS, FEW_BYTES = 2_000_000, 1 << 24
-#: A text file's number of rows is estimated from its start.
-_ESTIMATE_SLACK = 1.5
-
-log = logging.getLogger("linkspark")
-Files = list[tuple[Location, int]]
 
 
 def connect(setup: Any) -> SparkEngine:
@@ -120,7 +110,8 @@ class SparkEngine(Engine):
             with reading(name):
                 frame = reader.load([pattern(place) for place in places], form, mergeSchema=True)
             return self.open_frame(frame, name, f"{form} read by Spark", options, role)
-        return _from_files(super().open_files(name, places, files, options, role), sized)
+        table = super().open_files(name, places, files, options, role)
+        return dataframes.with_origin(table, lambda _: sized)
 
     def collect(self, frame: Any) -> pa.Table:
         return dataframes.collect(frame)
@@ -156,53 +147,13 @@ class SparkEngine(Engine):
 
     def scan(self, table: Table, most_rows: int | None = None) -> Parts:
         self._most_rows = self._most_rows if most_rows is None else most_rows
-        if table.parse:
-            return self._scan_frame(table, most_rows)
-        partitions = [partial(singly, split) for split in table.splits]
-        rows, files = table.expected_rows * _ESTIMATE_SLACK, table.origin
-        if most_rows is None:
-            return self._placed(partitions, files, rows <= FEW_ROWS)
-        near = self.cluster.is_local or all(place.local for place, _ in files or ())
-        small = most_rows > 0 and rows <= most_rows and (near or rows <= FEW_ROWS)
-        if self._exchange and table.expected_rows > most_rows:
-            self._exchange.require_shared()
-        return self._placed(partitions, files, small)
-
-    def _scan_frame(self, table: Table, most_rows: int | None) -> Parts:
-        frame, exchange = table.origin, self._exchange
-        schema = dataframes.arrow_schema(frame)
-        if exchange and not exchange.shared:
-            # So a Connect client can keep its output folder on its own disk.
-            most = self.memory() // ROW_BYTES if most_rows is None else most_rows
-            if frame.limit(min(most + 1, 2**31 - 1)).count() > most:
-                exchange.require_shared()
-        elif exchange:
-            feed = Feed(lambda _: frame, partial(dataframes.parsed, table.parse, schema))
-            guard = partial(reading, table.name)
-            return SparkParts(exchange, feed._replace(guard=guard), dataframes.footer_of(frame))
-        with reading(table.name):
-            rows = dataframes.collect(frame).to_batches()
-        return ThreadParts([partial(dataframes.parse_rows, table.parse, schema, rows, 0)])
+        if not table.parse:
+            return placing.of_splits(self._exchange, table, most_rows)
+        most = self.memory() // ROW_BYTES if most_rows is None else most_rows
+        return placing.of_frame(self._exchange, table, most)
 
     def stored(self, folder: Location) -> Parts:
-        files = [(place, place.entry().size) for place in part_places(folder)]
-        partitions = [partial(singly, partial(read_batches, place)) for place, _ in files]
-        small = sum(size for _, size in files) <= FEW_BYTES and self._most_rows != 0
-        return self._placed(partitions, files, small)
-
-    def _placed(self, partitions: Sequence[Partition], files: Files | None, small: bool) -> Parts:
-        """Return partitions with the executors, if they are many and can get there."""
-        exchange = self._exchange
-        if small or not exchange or not exchange.shared:
-            return ThreadParts(partitions)
-        feed = None
-        if files and isinstance(files[0][0], HadoopLocation):
-            feed = feeds.by_delivery(exchange, partitions)
-        elif files and self.cluster.reaches(files[:: len(files) // 16 + 1]):
-            feed = feeds.by_number(exchange, partitions)
-        if files and not feed:
-            log.info("The executors cannot read these files, so the driver does.")
-        return SparkParts(exchange, feed) if feed else DriverParts(exchange, partitions)
+        return placing.of_folder(self._exchange, folder, self._most_rows != 0)
 
     def spread(self, held: Parts, rows: int) -> Parts:
         # Sending the rows and the model out takes about as long as scoring them.
@@ -211,13 +162,7 @@ class SparkEngine(Engine):
     def shuffle(self, kept: Sequence[Parts], rows: int) -> Parts:
         if not self._exchange or all(isinstance(parts, ThreadParts) for parts in kept):
             return LocalEngine().shuffle(kept, rows)
-        stored: list[KeptParts] = [
-            DriverParts(self._exchange, parts.partitions).keep(Step.of(lambda *batch: batch))[0]
-            if isinstance(parts, ThreadParts)
-            else parts
-            for parts in kept
-        ]
-        return shuffled(self._exchange, stored, rows)
+        return shuffled(self._exchange, kept, rows)
 
     def strong_components(self, graph: Graph) -> Array:
         if not isinstance(graph.source, SparkRows) or is_connect(self.spark):
@@ -246,13 +191,3 @@ class SparkEngine(Engine):
         kind = graphframes.graphframe_class(self.spark)
         edges = self.read(predictions)
         return kind(graphframes.vertices(edges, self.read(nodes), same_nodes), edges)
-
-
-def _from_files(table: Table, files: Files) -> Table:
-    """Return the table with its files as its `origin`, also where it has to be read again."""
-
-    def conclude(census: Any) -> Any:
-        found = table.conclude(census)
-        return found._replace(again=found.again and _from_files(found.again, files))
-
-    return replace(table, conclude=conclude, origin=files)

@@ -69,7 +69,7 @@ class _Pickler(cloudpickle.CloudPickler):
                 return _objects, (value.ravel().tolist(), value.shape)
             # Sums of floats depend on the layout.
             order: Any = "F" if value.flags.fnc else "C"
-            raw = pickle.PickleBuffer(np.asarray(value).ravel(order).view(np.uint8))
+            raw = pickle.PickleBuffer(np.asarray(value).ravel(order).view(np.uint8).data)
             return _array, (raw, value.dtype, value.shape, order)
         if isinstance(value, np.generic):
             return _scalar, (np.asarray(value),)

@@ -24,6 +24,7 @@ from linkspark.store.parquet import SUCCESS, part_file
 
 #: A task of the shuffle holds about so many rows.
 _BUCKET_BATCHES = 16
+_UNCHANGED = Step.of(lambda *batch: batch)
 
 
 class SparkParts(Parts):
@@ -57,7 +58,7 @@ class SparkParts(Parts):
         return state
 
     def batches(self) -> Iterator[Sequence[Any]]:
-        kept, _ = self.keep(Step.of(lambda *batch: batch))
+        kept, _ = self.keep(_UNCHANGED)
         yield from kept.batches()
         kept.discard()
 
@@ -119,7 +120,7 @@ class DriverParts(ThreadParts):
         return KeptParts(self._exchange, [files[number] for number in sorted(files)]), state
 
 
-@dataclass(frozen=True)
+@dataclass
 class SparkRows:
     parts: SparkParts
     columns: tuple[int, ...]
@@ -149,16 +150,22 @@ class SparkRows:
         return Step.of(lambda *b: convert(*(b[at] for at in columns)) if len(b[0]) else None)
 
 
-def shuffled(exchange: Exchange, kept: Sequence[KeptParts], rows: int) -> Parts:
+def shuffled(exchange: Exchange, kept: Sequence[Any], rows: int) -> Parts:
     """Deal the rows to buckets by Spark's shuffle, as parcels of many rows."""
-    every = KeptParts(exchange, [file for parts in kept for file in parts.files])
+    stored = (
+        DriverParts(exchange, parts.partitions).keep(_UNCHANGED)[0]
+        if isinstance(parts, ThreadParts)
+        else parts
+        for parts in kept
+    )
+    every = KeptParts(exchange, [file for parts in stored for file in parts.files])
     buckets = max(rows // (_BUCKET_BATCHES * BATCH_ROWS) + 1, 2 * exchange.cluster.cores)
     with exchange.sending(every.feed.read) as fetch:
         deal = partial(_dealt, fetch, buckets)
         dealt = exchange.cluster.mapped(every.feed.frame(None), deal, "bucket int, parcel binary")
         sorted_ = dealt.repartition(buckets, "bucket").sortWithinPartitions("bucket")
         parts = SparkParts(exchange, Feed(lambda _: sorted_, partial(_gathered, buckets)))
-        result, _ = parts.keep(Step.of(lambda *batch: batch))
+        result, _ = parts.keep(_UNCHANGED)
     every.discard()
     return result
 

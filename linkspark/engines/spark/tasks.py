@@ -96,7 +96,7 @@ def chunks(pieces: Pieces, size: int) -> Iterator[Pieces]:
     """Cut a content after every `size` bytes, without copying it."""
     chunk: list[memoryview] = []
     room = size
-    for piece in map(memoryview, pieces):
+    for piece in (memoryview(piece) for piece in pieces):
         while len(piece) > room:
             yield [*chunk, piece[:room]]
             piece, chunk, room = piece[room:], [], size
