@@ -10,7 +10,7 @@ from linkspark.engines.survey import Count
 from linkspark.errors import InputError
 from linkspark.graph.arrays import Signs
 from linkspark.graph.edges import Fold
-from linkspark.readers import Table, first_problem
+from linkspark.readers import Census, Table, first_problem
 from linkspark.store.formats import REJECTED
 from linkspark.workflow.job import Job
 
@@ -32,9 +32,7 @@ def read_through(
     """Make the first pass; again, if all rows overturn what the first ones showed."""
     while True:
         count = first_pass(table) if first_pass else count_rows(job.engine.scan(table))
-        if count.census is None:
-            raise _empty(table)
-        conclusion = table.conclude(count.census)
+        conclusion = table.conclude(Census() if count.census is None else count.census)
         if conclusion.again is None:
             break
         table = conclusion.again
@@ -56,7 +54,7 @@ def check_rows(job: Job, reading: Reading, purpose: str, may_be_empty: bool = Fa
         job.rejects.add_table(job.engine.scan(table), count, purpose, table.name)
         tell_of_rejects(job, count.rejected, table.name)
     if not count.rows and not may_be_empty:
-        raise _empty(table)
+        raise InputError(f"{table.name} is empty: it has no rows of edges.")
 
 
 def first_bad_row(count: Count) -> InputError:
@@ -68,7 +66,3 @@ def first_bad_row(count: Count) -> InputError:
 def tell_of_rejects(job: Job, rows: int, name: str) -> None:
     place = job.folder / ("_" * (job.command == "prepare") + REJECTED)
     job.warn(f"{rows:,} bad rows of {name} are set aside in {place}.")
-
-
-def _empty(table: Table) -> InputError:
-    return InputError(f"{table.name} is empty: it has no rows of edges.")

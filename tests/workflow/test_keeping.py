@@ -1,6 +1,8 @@
 """Commands in any order lose no answer, undo no correction and buy nothing again."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -140,3 +142,21 @@ def test_score_finds_a_feature_in_another_case_and_is_no_source_of_labels(local,
     assert_frame_equal(scored, fitted)
     with pytest.raises(linkspark.InputError, match="made by score"):
         local.plan(rows, out.parent / "next", labels=out.parent / "scored")
+
+
+def test_labels_of_any_kind_may_be_empty(local, sheet, out):
+    local.answers(out, file := out.parent / "none.parquet")
+    assert len(local.plan(EDGES, out, labels=[file, sheet[:0]])) == len(sheet)
+    with pytest.raises(linkspark.InputError, match="is empty"):
+        local.plan(EDGES[:0], out.parent / "other")
+
+
+@pytest.mark.parametrize("name", ["paths", "scores", "second_round"])
+def test_a_folder_of_the_first_format_is_carried_in_place(local, name, out):
+    stored = Path(__file__).parents[1] / "stored" / "format_1"
+    before = held(local, shutil.copytree(stored / name, out))
+    edges = pd.read_csv(
+        stored / ("named.csv" if name == "second_round" else "edges.csv"), dtype=str
+    )
+    local.plan(save(edges[20:], out.parent / "later.csv"), out, labels=out, method="tree")
+    assert held(local, out) == before != {}
