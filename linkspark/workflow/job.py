@@ -140,7 +140,7 @@ class Job:
 
     def read_options(self, **instead: Any) -> ReadOptions:
         names = {field.name for field in fields(ReadOptions)}
-        values = self.options | {"ids_as_written": self.ids_as_written()} | instead
+        values: dict[str, Any] = self.options | {"ids_as_written": self.ids_as_written()} | instead
         return ReadOptions(**{name: values[name] for name in names & values.keys()})
 
     def open(self, source: Source, role: Role, **instead: Any) -> Table:
