@@ -64,7 +64,7 @@ def checks_for(target_error: float, questions: float) -> float:
 
 
 def _wanted(known: Known, request: Request, budget: int) -> int:
-    total = np.count_nonzero(known.round) + budget * (1 + request.rounds_left)
+    total = int(np.count_nonzero(known.round)) + budget * (1 + request.rounds_left)
     if request.target_error is not None:
         return int(checks_for(request.target_error, total))
     # In a small campaign the aiming needs the answers more, and no interval would be narrow.
