@@ -60,7 +60,7 @@ def show_result(summary: Result, out: str) -> None:
 def show_review(done: Result, out: str) -> None:
     sheet = _inside(out, "review.csv")
     _say(f"Fill in the sign column of {sheet} from the top, as far as you like.")
-    _say(f"Then give predict or plan {shlex.join(['--labels', sheet])}")
+    _say(f"Then give predict or plan the folder as labels: {shlex.join(['--labels', out])}")
 
 
 def show_generated(summary: Result, out: str) -> None:

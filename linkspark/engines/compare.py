@@ -67,7 +67,8 @@ def compare(u: Array, v: Array, kind: Array, chance: Array) -> tuple[Array, int]
         np.where(own, this, rows * (this > other))
         for this, other in ((negative, positive), (positive, negative))
     )
-    scored = np.flatnonzero((kind >= _SAID_NEGATIVE) & ~counts[:, _LABEL:].any(axis=1)[edge])
+    unasked = counts[:, _LABEL] + counts[:, _ASKED] == 0
+    scored = np.flatnonzero((kind >= _SAID_NEGATIVE) & unasked[edge])
     edge = edge[scored]
     rank = np.arange(len(edge)) - np.searchsorted(edge, edge)
     truth = np.select([rank < negative[edge], rank >= (rows - positive)[edge]], [-1, 1])

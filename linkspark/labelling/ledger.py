@@ -112,7 +112,8 @@ def with_delivery(ledger: pa.Table, new: pa.Table, undirected: bool) -> pa.Table
 
 def is_among(rows: pa.Table, others: pa.Table, undirected: bool) -> Mask:
     """Mark the rows whose src and dst are those of a row in `others`."""
-    return np.isin(*edge_numbers([rows, others], undirected))
+    ours, theirs = edge_numbers([rows, others], undirected)
+    return np.isin(ours, theirs)
 
 
 def edge_numbers(tables: Sequence[pa.Table], undirected: bool) -> list[Array]:

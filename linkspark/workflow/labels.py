@@ -31,6 +31,7 @@ _AS_EXPORTED: dict[str, Any] = {
     "show": ("round",),
     "ids_as_written": True,
 }
+_MEANINGS = {"positive", "negative", "no_answer", "threshold"}
 _TEXT = pa.large_string()
 _ROWS = pa.schema(
     {
@@ -61,7 +62,8 @@ def read_labels(
     """
     table = job.open(source, "labels", **EDGES_ONLY)
     if is_export := set(table.columns) == set(ledger.EXPORTED):
-        table = open_table(job.engine, source, job.read_options(**_AS_EXPORTED), "labels")
+        said = {name: job.options[name] for name in job.given & _MEANINGS}
+        table = open_table(job.engine, source, job.read_options(**_AS_EXPORTED | said), "labels")
     reading = read_through(job, table)
     table, sign_of = reading.table, reading.sign_of
     if held and job.skips_bad_rows and reading.counts.rejected:
