@@ -9,6 +9,7 @@ Each layer is a bias plus a piecewise linear function of each column, in log-odd
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -188,7 +189,8 @@ class GroupModel(Model):
             "scores": scores and scores.parameters,
         }
         tables = {name: {"value": array.ravel()} for name, array in arrays.items()}
-        return Stored(parameters, self.nodes, tables | (scores.tables if scores else {}))
+        tables |= scores.tables if scores else {}
+        return Stored(json.loads(json.dumps(parameters)), self.nodes, tables)
 
     @classmethod
     def restore(cls, stored: Stored) -> GroupModel:

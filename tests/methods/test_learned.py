@@ -113,7 +113,7 @@ def test_a_fresh_graph_in_each_round_asks_the_same(name):
     method, known = method_named(name), Known.nothing(False)
     for done, budget in enumerate(method.split(graph_of(src, dst), 900, 3)):
         choice = method.choose(graph_of(src, dst), known, Request(budget, None, done + 1, 2 - done))
-        known = known.with_questions(choice.edges, done + 1, choice.random)
+        known = choice.added_to(known, done + 1)
         known = look_up_answers(MemoryRows(*rows), known, done + 1)
     np.testing.assert_array_equal(known.edges, ask(name, graph_of(src, dst), rows, 900, 3).edges)
 
