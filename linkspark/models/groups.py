@@ -98,10 +98,7 @@ class GroupModel(Model):
         odds = np.empty(len(src), dtype=np.float32)
         for start in range(0, len(src), _BATCH):
             batch = slice(start, start + _BATCH)
-            a, b = src[batch], dst[batch]
-            if not self.clues.ordered:
-                # Rounding must not tell the two directions apart.
-                a, b = np.minimum(a, b), np.maximum(a, b)
+            a, b = self._turned(src[batch], dst[batch])
             columns = self.clues.columns(a, b, None if values is None else values[batch])
             odds[batch] = layer_odds(self.layers["first"], columns, len(a))
             placed = self._placed(a, b)
@@ -134,6 +131,7 @@ class GroupModel(Model):
         self, src: NodeArray, dst: NodeArray, known: Known, values: Array | None
     ) -> Columns:
         """Return the odds as a sum: by source of clues, by kind of GRAPH_EVIDENCE, and "bias"."""
+        src, dst = self._turned(src, dst)
         columns = self.clues.columns(src, dst, values)
         layers = ["first"]
         if self._placed(src, dst).all():
@@ -209,6 +207,10 @@ class GroupModel(Model):
     @cached_property
     def _bridges(self) -> dict[str, Lookup]:
         return ties.bridges_of(self.arrays)
+
+    def _turned(self, src: NodeArray, dst: NodeArray) -> tuple[NodeArray, NodeArray]:
+        """Without direction, put the lower end first, so that rounding cannot tell them apart."""
+        return (src, dst) if self.clues.ordered else (np.minimum(src, dst), np.maximum(src, dst))
 
     def _placed(self, src: NodeArray, dst: NodeArray) -> Array:
         """Mark the rows with both ends in the graph. Only their own clues judge the others."""
