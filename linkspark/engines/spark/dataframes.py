@@ -76,7 +76,8 @@ def open_frame(frame: Any, name: str, form: str, options: ReadOptions, role: Rol
     schema = pa.schema([(f.name, kind or pa.null()) for f, kind in zip(fields, kinds, strict=True)])
     sample = schema.empty_table()
     if len(fields) > 3:
-        cells = [f"c{at}" if kind else f"NULL AS c{at}" for at, kind in enumerate(kinds)]
+        flat = [kind and not pa.types.is_nested(kind) for kind in kinds]
+        cells = [f"c{at}" if tells else f"NULL AS c{at}" for at, tells in enumerate(flat)]
         sample = collect(_plain(frame).selectExpr(*cells).limit(_SAMPLE_ROWS))
     return with_origin(
         open_schema(schema, sample, name, form, options, role), partial(_used, frame)
@@ -154,13 +155,14 @@ def _coded(field: pa.Field) -> bool:
 
 def collect(frame: Any) -> pa.Table:
     plain = _plain(frame)
-    if hasattr(type(plain), "toArrow"):
-        table = plain.toArrow()
-    elif is_connect(plain.sparkSession):
-        table = plain._session.client.to_table(plain._plan.to_proto(plain._session.client))[0]
-    else:
+    if not is_connect(plain.sparkSession):
+        # `toArrow` came with Spark 4, and refuses a null struct that has a required field.
         batches = plain._collect_as_arrow()
         table = pa.Table.from_batches(batches) if batches else arrow_schema(plain).empty_table()
+    elif hasattr(type(plain), "toArrow"):
+        table = plain.toArrow()
+    else:
+        table = plain._session.client.to_table(plain._plan.to_proto(plain._session.client))[0]
     return table.rename_columns(frame.columns)
 
 
@@ -196,6 +198,15 @@ def _arrow_type(kind: Any) -> pa.DataType | None:
         return pa.string()
     try:
         zoned = "timezone" in signature(to_arrow_type).parameters
-        return to_arrow_type(kind, timezone="UTC") if zoned else to_arrow_type(kind)
+        return _optional(to_arrow_type(kind, timezone="UTC") if zoned else to_arrow_type(kind))
     except TypeError:
         return None
+
+
+def _optional(kind: pa.DataType) -> pa.DataType:
+    """Let nested fields be null, as the JVM leaves them below a null struct."""
+    if pa.types.is_struct(kind):
+        return pa.struct([(field.name, _optional(field.type)) for field in kind])
+    if pa.types.is_map(kind):
+        return pa.map_(kind.key_type, _optional(kind.item_type))
+    return pa.list_(_optional(kind.value_type)) if pa.types.is_list(kind) else kind

@@ -40,11 +40,14 @@ def by_number(exchange: Exchange, partitions: Sequence[Partition]) -> Feed:
     return Feed(frame, partial(tasks.listed, partitions), len(partitions))
 
 
-def by_delivery(exchange: Exchange, partitions: Sequence[Partition]) -> Feed | None:
+def by_delivery(
+    exchange: Exchange, partitions: Sequence[Partition], most_bytes: int | None = None
+) -> Feed | None:
     """Return the feed of partitions that each read one file of Hadoop's, if Spark can bring it.
 
     The driver's JVM first cuts a large text file into the ranges that its partitions read.
     """
+    most_bytes = most_bytes or MOST_DELIVERED_BYTES
     needs = [_Needs(partition) for partition in partitions]
     if not needs or any(len(need.files) != 1 for need in needs):
         return None
@@ -56,8 +59,8 @@ def by_delivery(exchange: Exchange, partitions: Sequence[Partition]) -> Feed | N
         ((uri, file),) = need.files.items()
         start, stop = need.range or (0, sizes[uri])
         place: Location = file
-        if sizes[uri] > MOST_DELIVERED_BYTES or not spark_can_open(file):
-            if stop - start > MOST_DELIVERED_BYTES or not exchange.by_jvm:
+        if sizes[uri] > most_bytes or not spark_can_open(file):
+            if stop - start > most_bytes or not exchange.by_jvm:
                 return None
             place = exchange.place()
             cuts.append(partial(file.copy_range, start, stop - start, place))

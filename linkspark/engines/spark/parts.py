@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import count, groupby
@@ -81,9 +82,20 @@ class KeptParts(SparkParts):
         partitions = [partial(tasks.columns_in, file.location, file.size) for file in self.files]
         if not self.exchange.by_jvm or not partitions:
             return feeds.by_number(self.exchange, partitions)
-        if not (feed := feeds.by_delivery(self.exchange, partitions)):
-            raise lost(self.files[0].location.uri)
-        return feed
+        with self._naming_loss():
+            feed = feeds.by_delivery(self.exchange, partitions, most_bytes=2**31 - 1)
+        assert feed
+        return feed._replace(guard=self._naming_loss)
+
+    @contextmanager
+    def _naming_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            for file in self.files:
+                if not file.location.exists():
+                    raise lost(file.location.uri) from error
+            raise
 
     def batches(self) -> Iterator[Sequence[Array]]:
         return (batch for file in self.files for batch in unpack(writable([file])))
