@@ -13,7 +13,7 @@ from linkspark.graph.arrays import NONE, Array, NodeArray, Signs, encode, finger
 from linkspark.graph.evidence import Feature, feature_values
 from linkspark.graph.lookup import Lookup
 from linkspark.graph.nodes import keys_of
-from linkspark.graph.scatter import add_at, gather
+from linkspark.graph.scatter import add_at, gather, gather_text
 from linkspark.metrics import BINS, TALLY_SHAPE, bin_of, tally
 from linkspark.models.base import BASES
 from linkspark.models.predictor import Predictor
@@ -114,7 +114,7 @@ def _score(
 def _take(ids: pa.Array, nodes: NodeArray) -> pa.Array:
     if pa.types.is_integer(ids.type):
         return pa.array(gather(nodes, ids.to_numpy()))
-    return ids.take(nodes)
+    return gather_text(nodes, ids)
 
 
 def _rows(

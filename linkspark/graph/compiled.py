@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
@@ -26,7 +26,7 @@ def kernel(function: Function) -> Function:
 
     A kernel may not hash text, or call BLAS or LAPACK: `_QuickCache` does not load those parts.
     """
-    compiled = numba.njit(function, nogil=True)
+    compiled: Any = numba.njit(function, nogil=True)
     if Path(function.__code__.co_filename).is_file():
         # This fails where neither the package nor the home folder is writable.
         with suppress(RuntimeError):
@@ -64,7 +64,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
-prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+prefetch: Any = intrinsic(_prefetch)
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pyarrow as pa
 
 from linkspark.graph.arrays import Array
 from linkspark.graph.twins import twinned
@@ -14,6 +15,12 @@ _twinned = twinned("linkspark.graph.loops.scatter")
 def gather(places: Array, values: Array) -> Array:
     """Return `values[places]`, of a vector or of a matrix."""
     return values.take(places, axis=0)
+
+
+@_twinned
+def gather_text(places: Array, text: pa.Array) -> pa.Array:
+    """Return `text[places]`. No place may be negative."""
+    return text.take(places)
 
 
 @_twinned

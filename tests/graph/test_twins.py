@@ -67,6 +67,14 @@ def test_gather(shape):
     np.testing.assert_equal(in_both_forms(lambda: scatter.gather(places, values)), values[places])
 
 
+@given(st.lists(st.text(), min_size=2), st.data())
+def test_gathering_text(words, data):
+    places = data.draw(st.lists(st.integers(0, len(words) - 2)))
+    text, at = pa.array(words, pa.large_string())[1:], np.array(places, np.int32)
+    found = in_both_forms(lambda: scatter.gather_text(at, text).to_pylist())
+    assert found == [words[1 + place] for place in places]
+
+
 def test_text_hashes_are_xxh64():
     text = pa.array(["", "a", "abc", "Nobody inspects the spammish repetition"])
     assert in_both_forms(lambda: hash_text(text, 0)).view(np.uint64).tolist() == [

@@ -76,7 +76,7 @@ def _distribute(keys: Array, values: Array, to_keys: Array, to_values: Array, en
         place = np.uint64(ends[digit])
         to_keys[place], to_values[place] = keys[row], values[row]
         ends[digit] += 1
-    return buckets
+    return int(buckets)
 
 
 @kernel

@@ -41,7 +41,7 @@ def _hash_slices(offsets: Array, content: Array, seed: uint64) -> Array:
 
 
 @kernel
-def _half_word(content: Array, at: int) -> uint64:
+def _half_word(content: Array, at: np.int64) -> uint64:
     """Return four bytes as a little-endian number. The compiler makes one load of this."""
     value = uint64(0)
     for byte in range(4):
@@ -50,7 +50,7 @@ def _half_word(content: Array, at: int) -> uint64:
 
 
 @kernel
-def _word(content: Array, at: int) -> uint64:
+def _word(content: Array, at: np.int64) -> uint64:
     return _half_word(content, at) | _half_word(content, at + 4) << uint64(32)
 
 

@@ -34,7 +34,7 @@ def _place(src: NodeArray, dst: NodeArray, size: int) -> tuple[Array, Array]:
     for row in range(len(src)):
         code = mixed(np.uint64(np.int64(src[row]) << 32 | dst[row]) + np.uint64(GOLDEN))
         word[row] = (code >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)
-        chosen = 0
+        chosen = np.int64(0)
         for number in range(BITS_PER_PAIR):
             chosen |= 1 << (np.int64(code) >> 6 * number & 63)
         bits[row] = chosen
