@@ -40,7 +40,8 @@ _TABLE = {
     "sign 1": "sign signs edgesign linksign vorzeichen signe signo",
     "sign 2": """
         polarity sentiment linksentiment vote vot rating trust effect answer stance mor
-        | valence stars match ismatch zismatch matches matched isduplicate duplicate issame same
+        | valence stars overall match ismatch zismatch matches matched isduplicate duplicate
+        issame same
         clericalmatchscore matchstatus gold truth groundtruth verdict decision judgement judgment
         regulatoryeffect modeofregulation regulationtype causaleffect
     """,

@@ -37,7 +37,11 @@ def read_table(table):
         before = counted.setdefault(batch.file, Counter())
         offset = sum(rows for split, rows in before.items() if split < batch.split)
         before[batch.split] += batch.counted
-        ends = [(end.cast(pa.string()) if as_text else end).to_pylist() for end in batch[:2]]
+        ends = [end.cast(pa.string()) if as_text else end for end in batch[:2]]
+        ends = [
+            end.to_pylist() if as_text or end.null_count else end.to_numpy().tolist()
+            for end in ends
+        ]
         rows += zip(*ends, found.sign_of[batch.code].tolist(), strict=True)
         for row in batch.bad.to_pylist() if batch.bad else ():
             bad.append(SimpleNamespace(**row | {"row": offset + row["row"], "file": batch.file}))

@@ -89,6 +89,10 @@ LAYOUTS = {
     "pairs": listed("id,text1,text2,qid1,qid2,is_duplicate\n", "0,x,y,{},{},{}\n"),
     "a sign word as a name": listed("id1,id2,duplicate\n", "{},{},{}\n"),
     "users and friends": listed("user,friend,game\n", "{},{},{}\n"),
+    "a sign word as an unknown name": listed("giver,taker,accepted\n", "{},{},{}\n"),
+    "a sign word beside known names": listed("source_id,target_id,matching\n", "{},{},{}\n"),
+    "spark's names": listed("_c0,_c1,_c2\n", "{},{},{}\n"),
+    "counts above names": listed("3,3\n", "{},{},{}\n"),
     "records": listed("record_a,name_a,record_b,name_b,match\n", "{},x,{},y,{}\n"),
 }
 

@@ -64,7 +64,7 @@ CASES = {
     ),
     "long json line": (lambda: packed(OBJECT * 40_000, b"x", 50), "longer than 500,000 bytes"),
     "long json": (lambda: packed(b'[{"src": "', b"x", 500), "limit of 256 MiB"),
-    "wide json": (lambda: packed(b'[{"a":1},', b"{},", 100, b"{}]"), "limit of 20,000,000 values"),
+    "wide json": (lambda: packed(b'[{"a":1},', b"{},", 61, b"{}]"), "limit of 20,000,000 values"),
     "deep json": (lambda: b'{"edges":' + b"[" * 200_000, "limit of 100 levels"),
     "deep json list": (lambda: b"[" * 200_000 + b"]" * 200_000, "limit of 100 levels"),
     "deep json line": (
@@ -78,7 +78,7 @@ CASES = {
     "xlsx corner": (
         lambda: with_sheet(
             SHEET,
-            b'<row r="1"><c r="A1"><v>1</v></c></row><row r="1000000"><c r="XFD1000000"><v>1</v>',
+            b'<row r="1"><c r="A1"><v>1</v></c></row><row r="50000"><c r="XFD50000"><v>1</v>',
             b"</c></row></sheetData></worksheet>",
         ),
         "limit of .* characters",
@@ -88,7 +88,7 @@ CASES = {
     "graphml entities": (lambda: LAUGHS + b"<graphml>&b;&c;</graphml>", "entities"),
     "gexf entities": (lambda: b'<?xml version="1.0"?>' + LAUGHS + b"<gexf>&b;</gexf>", "entities"),
     "long graphml": (lambda: packed(b"<graphml>", b"x", 500), "limit of 128 MiB"),
-    "wide gexf": (lambda: packed(b"<gexf>", b"<a/>", 100), "limit of 2,000,000 elements"),
+    "wide gexf": (lambda: packed(b"<gexf>", b"<a/>", 20), "limit of 2,000,000 elements"),
     "deep graphml": (lambda: b"<graphml>" + b"<a>" * 100_000, "limit of 100 levels"),
     "long gml": (lambda: packed(b"graph [", b" ", 500), "limit of 64 MiB"),
     "deep gml": (lambda: b"graph [\n" + b"a [\n" * 100_000, "limit of 100 levels"),

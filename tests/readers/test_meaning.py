@@ -122,6 +122,7 @@ def test_stars_are_not_overruled_by_a_flag(read):
         "2 3 3",
         "user item sign",
         "customer_id productId vote",
+        "review/userId product/productId review/score",
         "ltable.id rtable.id label",
         ":START_ID(Person) :END_ID(Film) sign:int",
     ],

@@ -8,7 +8,7 @@ from tests.readers.conftest import files_at
     ("name", "rows", "nodes", "negative", "symmetric"),
     [
         ("soc-sign-Slashdot081106.mtx.gz", 516_575, 77_350, 120_197, False),
-        ("soc-sign-epinions.txt.gz", 841_372, 131_828, 123_705, False),
+        ("soc-sign-Slashdot081106.txt.gz", 516_575, 77_350, 120_197, False),
         ("soc-sign-bitcoinotc.csv.gz", 35_592, 5_881, 3_563, False),
         ("europarl-network.net", 204_389, 730, 111_579, False),
         ("out.ucidata-gama", 58, 16, None, True),

@@ -22,16 +22,17 @@ def size_line(grid: Grid) -> tuple[Count, bool] | None:
         return None
     *sizes, count = (int(number) for number in found.groups() if number)
     edges = [row for row in rows if len(row) > 1 and all(map(_is_count, row[:2]))]
-    if 2 * len(edges) <= len(rows) or count < len(rows):
-        return None
-    if any(int(row[0]) > sizes[0] or int(row[1]) > sizes[-1] for row in edges):
+    numbered = all(int(row[0]) <= sizes[0] and int(row[1]) <= sizes[-1] for row in edges)
+    # Where ids are not numbered from 0 or 1, only counts that are both exact will do.
+    exact = grid.whole and [*sizes, count] == [len({n for row in rows for n in row[:2]}), len(rows)]
+    if not exact and (2 * len(edges) <= len(rows) or count < len(rows) or not numbered):
         return None
     largest = max((abs(number_of(row[2])) for row in edges if row[2:]), default=0)
     if len(sizes) == 2:
         unlike = count > 10 * largest or not largest > 1 or (count == len(rows) > largest)
         unlike = unlike and count > 1 and (count > 2 or count == len(rows))
     else:
-        unlike = len(edges[0]) > 2 or not grid.whole or count == len(rows) > 2
+        unlike = len(rows[0]) > 2 or not grid.whole or count == len(rows) > 2
     place = "its first line (if that is an edge, give --no-header)"
     return (Count(count, place), sizes[0] != sizes[-1]) if unlike else None
 

@@ -53,10 +53,15 @@ def read_grid(
     """Split the first `lines` of a file. With `hints`, a delimiter that does not fit gives way."""
     declared = EXCEL_DELIMITER.fullmatch(lines[0]) if lines else None
     filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(PADDING + ',;"\x1a\x0c'))
-    top = list(islice(filled, _MOST_LINES))
-    body = [(n, line) for n, line in top[bool(declared) :] if not re.match(SPACED_COMMENT, line)]
     rule = _RULE if options.rules > 1 else "^$"
-    body = [(number, line) for number, line in body if not re.match(rule, line)]
+    skipped = re.compile(f"{SPACED_COMMENT}|{rule}")
+    top, body = [], []
+    for number, line in islice(filled, _MOST_LINES):
+        top.append((number, line))
+        if not skipped.match(line) and not (declared and number == 1):
+            body.append((number, line))
+        if len(body) > SAMPLE_ROWS:
+            break
     whole = whole and len(top) < _MOST_LINES and len(body) <= SAMPLE_ROWS
     body = body[:SAMPLE_ROWS]
     unmarked = [line for _, line in body if not re.match(_ANY_COMMENT, line)]

@@ -61,7 +61,9 @@ def is_named(row: Sequence[str], below: Rows, options: ReadOptions) -> bool:
     named = [row[at] for group in names.sign_columns(row, signs.rules) for at in group]
     if any(signs.code(cell) is None for cell in named):
         return True
-    if any(signs.code(cell) is not None and cell not in named for cell in others[:1]):
+    # A column of signs may be named by a word for one, such as "accepted".
+    others = [cell for cell in others[:1] if signs.rules == 1 or not re.match("[A-Za-z]{5}", cell)]
+    if any(signs.code(cell) is not None and cell not in named for cell in others):
         return False
     ends = [row[at] for at in pairs[0]]
     if plains[pairs[0][0]] in ("src", "source"):
@@ -156,14 +158,19 @@ def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> b
     named = {at for group in names.sign_columns(row, signs.rules) for at in group}
     if all(numeric[:2]) or any(numeric[at] for at in named if at < len(numeric)):
         return True
-    # "friend" above names is a header's word, and above signs a sign.
-    above_ids = signs.rules > 1 and len(row) > 2 and not holds_signs(columns[1], signs)
-    if any(signs.code(cell) is not None for cell in row[1 + above_ids : 3]):
+    # "friend" above names, and "accepted" above numbers, are no signs but the words of a header.
+    like_signs = [
+        at
+        for at, cell in enumerate(row[: len(columns)])
+        if signs.code(cell) is not None
+        and (signs.rules == 1 or len(row) == 2 or _fits(cell, columns[at], signs))
+    ]
+    if {1, 2} & set(like_signs):
         return False
     if named:
         return True
     signed = [at for at, values in enumerate(columns) if at and holds_signs(values, signs)]
-    if any(signs.code(row[at]) is not None for at in signed):
+    if set(signed) & set(like_signs):
         return False
     if any(row[at] in values for at, values in enumerate(columns)):
         return False
@@ -174,6 +181,13 @@ def _stands_out(source: str, row: Sequence[str], below: Rows, signs: Signs) -> b
     if wordless and not _same_shape(row[0], columns[0]):
         return True
     raise _unsure(source, row)
+
+
+def _fits(sign: str, below: Sequence[str], signs: Signs) -> bool:
+    """Whether a sign belongs with the cells below it. A long word above numbers does not."""
+    if not below or not re.match("[A-Za-z]{5}", sign):
+        return True
+    return holds_signs(below, signs) and not all(map(is_number, below))
 
 
 def _same_shape(cell: str, values: Sequence[str]) -> bool:

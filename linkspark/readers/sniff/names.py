@@ -31,6 +31,11 @@ def end_columns(names: Sequence[str], rules: int) -> Pairs:
     pairs = _paired(names, words("ends", 1))
     if rules == 1:
         return [(s, t) for s, t, _ in _by_id(pairs)]
+    plains = list(map(plain, names))
+    for src, _, stem in pairs:
+        # Spark's _c0, _c1 and _c2 count from 0.
+        if plains[src] == f"{stem}1" and f"{stem}0" in plains and stem != "unnamed":
+            return [(plains.index(f"{stem}0"), src)]
     # start_date and end_date say less than user and item, and left_name less than ltable_id.
     if all(stem in words("time") for *_, stem in pairs):
         pairs = _sides(names) or pairs
@@ -65,7 +70,7 @@ def sign_rank(name: str, rules: int = 2) -> int:
 
 def subject(name: str) -> str:
     """Return what a column identifies: "movie" for movieId."""
-    return re.sub(f"({'|'.join(words('key'))})$|^id(?=..)", "", plain(name))
+    return re.sub(f"({'|'.join(words('key'))})$|^id(?=..)", "", plain(name.rpartition("/")[2]))
 
 
 def may_be_ends(first: str, second: str) -> bool:
