@@ -40,7 +40,6 @@ def cluster(tmp_path_factory):
     """Yields the spark-submit command and the worker."""
     home, port = tmp_path_factory.mktemp("cluster"), free_port()
     url = f"spark://127.0.0.1:{port}"
-    assert finish([ROOT / "scripts/package.sh", home], PYTHON=sys.executable).returncode == 0
 
     def start(kind, ready, *arguments):
         program = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{kind}"]
@@ -66,10 +65,7 @@ def cluster(tmp_path_factory):
         start("master.Master", "ALIVE", "--port", port),
         start("worker.Worker", "registered with", "-c", 2, "-m", "2g", "-d", home, url) as worker,
     ):
-        yield (
-            [SUBMIT, "--master", url, *flags(settings), "--py-files", home / "linkspark.zip"],
-            worker,
-        )
+        yield [SUBMIT, "--master", url, *flags(settings)], worker
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +101,8 @@ def test_executors_agree_with_the_local_engine(cluster, edge_table, local, tmp_p
 
 def test_an_executor_killed_while_it_predicts_changes_nothing(cluster, edge_table, local, tmp_path):
     (submit, worker), out, log = cluster, tmp_path / "out", tmp_path / "log"
+    assert finish([ROOT / "scripts/package.sh", tmp_path], PYTHON=sys.executable).returncode == 0
+    submit = [*submit, "--py-files", tmp_path / "linkspark.zip"]
     job = ["run", edge_table, "--out", out, "--method", "tree", "--driver-edges", 0]
     # No home to write to: Numba cannot keep its code, neither there nor in the zip.
     with running([*submit, JOB, *job, "--master", "local"], log, HOME="/dev/null") as driver:

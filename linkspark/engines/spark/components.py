@@ -5,6 +5,9 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -22,6 +25,7 @@ from linkspark.store.parquet import part_places, read_table
 # GraphX returns a wrong answer, and no warning, when it stops at its limit.
 _NO_LIMIT = 2**31 - 2
 _PARTITIONS = "spark.sql.shuffle.partitions"
+_lending = threading.Lock()
 
 
 def strong_components(rows: SparkRows, nodes: int, driver_edges: int) -> Array:
@@ -33,7 +37,7 @@ def strong_components(rows: SparkRows, nodes: int, driver_edges: int) -> Array:
     exchange = rows.parts.exchange
     spark, graphframe = exchange.cluster.spark, graphframe_class(exchange.cluster.spark)
     rows.parts.write(rows.step(_arcs), place := exchange.place())
-    settings = {"spark.checkpoint.dir": exchange.place().uri}
+    settings = {}
     if spark.conf.get(_PARTITIONS) == "200":
         # Spark's default, which each round of GraphFrames would pay for.
         settings[_PARTITIONS] = str(max(exchange.cluster.cores, len(part_places(place))))
@@ -43,7 +47,8 @@ def strong_components(rows: SparkRows, nodes: int, driver_edges: int) -> Array:
     backward = arcs.selectExpr("dst AS src", "src AS dst")
     mutual = arcs.where("src < dst").join(backward, ["src", "dst"], "left_semi")
     weak = graphframe(spark.range(nodes), mutual).connectedComponents
-    place = _stored(weak("two_phase", broadcastThreshold=-1, max_iter=_NO_LIMIT), exchange)
+    with _checkpoints_in(spark, exchange.place()):
+        place = _stored(weak("two_phase", broadcastThreshold=-1, max_iter=_NO_LIMIT), exchange)
     group, groups = _by_node(place, nodes), spark.read.parquet(pattern(place))
     for end in ("src", "dst"):
         arcs = arcs.join(groups.selectExpr(f"id AS {end}", "component"), end, "inner")
@@ -54,6 +59,20 @@ def strong_components(rows: SparkRows, nodes: int, driver_edges: int) -> Array:
         return _on_driver(read_table(place), nodes)[group]
     found = graphframe(ends(between), between).stronglyConnectedComponents(_NO_LIMIT)
     return _by_node(_stored(found, exchange), nodes)[group]
+
+
+@contextmanager
+def _checkpoints_in(spark: Any, folder: Location) -> Iterator[None]:
+    """Lend a checkpoint folder to a context that has none. All its threads share that setting."""
+    context = spark.sparkContext._jsc.sc()
+    with _lending:
+        if (before := context.getCheckpointDir()).isEmpty():
+            context.setCheckpointDir(folder.uri)
+        try:
+            yield
+        finally:
+            # The public setter cannot take one away.
+            getattr(context, "checkpointDir_$eq")(before)
 
 
 def _arcs(src: Array, dst: Array) -> pa.Table:
