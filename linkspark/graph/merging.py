@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from typing import Any
 
 import numpy as np
 from numba import int64
@@ -31,7 +32,7 @@ def average_linkage(
     end, after = np.empty(2 * count, np.int64), np.empty(2 * count, np.int64)
     head, degree = np.full(nodes, NONE, np.int64), np.zeros(nodes, np.int64)
     between = Dict.empty(int64, int64)
-    heap = [(-floors[-1], np.int64(NONE))]
+    heap: list[tuple[float, Any]] = [(-floors[-1], np.int64(NONE))]
     for e in range(count):
         end[2 * e], end[2 * e + 1] = a[e], b[e]
         for slot in (2 * e, 2 * e + 1):

@@ -151,7 +151,8 @@ class GroupModel(Model):
         return parts
 
     def explain(self, src: int, dst: int, known: Known, values: Array | None = None) -> Explanation:
-        parts = self.contributions(*np.array([[src], [dst]], dtype=np.int32), known, values)
+        a, b = np.array([[src], [dst]], dtype=np.int32)
+        parts = self.contributions(a, b, known, values)
         reasons = [
             Reason("graph", "the starting point for every edge", float(parts.pop("bias")[0]))
         ]

@@ -24,8 +24,8 @@ def context_columns(
     arrays: Columns, src: NodeArray, dst: NodeArray, odds: Array, two_sided: bool
 ) -> Columns:
     """Compare a row, whose own clues give `odds`, with the other rows of its ends."""
-    leads = (odds - rival for rival in _rivals(arrays, "first", src, dst))
-    columns = {"first odds": odds, **_by_end("rival lead", *leads, two_sided)}
+    a, b = _rivals(arrays, "first", src, dst)
+    columns = {"first odds": odds, **_by_end("rival lead", odds - a, odds - b, two_sided)}
     for name in ("degree", "mean"):
         columns |= _by_end(f"ends {name}", arrays[name][src], arrays[name][dst], two_sided)
     return columns | _overlap(arrays, "all", src, dst) | _overlap(arrays, "good", src, dst)
@@ -74,10 +74,11 @@ def count_bits(words: Array) -> Array:
     return _BITS_SET.take(words.view(np.uint16)).sum(axis=1, dtype=np.int32)
 
 
-def _rivals(arrays: Columns, name: str, src: NodeArray, dst: NodeArray) -> list[Array]:
+def _rivals(arrays: Columns, name: str, src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
     """Return the odds of the best other row at each end."""
     partner, best, second = (arrays[f"{name}_{part}"] for part in ("partner", "best", "second"))
-    return [np.where(partner[a] == b, second[a], best[a]) for a, b in ((src, dst), (dst, src))]
+    a, b = (np.where(partner[x] == y, second[x], best[x]) for x, y in ((src, dst), (dst, src)))
+    return a, b
 
 
 def _by_end(name: str, a: Array, b: Array, two_sided: bool) -> Columns:

@@ -86,8 +86,8 @@ def find_blocks(
         if not fits:
             return None
     best = min(fits, key=loss)
-    before = np.mean([fit.chance for fit in fits], axis=0)
-    after = np.mean([fit.settle(sign, _SWEEPS // 6).chance for fit in fits], axis=0)
+    before: Array = np.mean([fit.chance for fit in fits], axis=0)
+    after: Array = np.mean([fit.settle(sign, _SWEEPS // 6).chance for fit in fits], axis=0)
     left = np.hstack([np.einsum("ni,ij->nj", fit.belief, fit.positive) for fit in fits]) / len(fits)
     right = np.hstack([fit.belief for fit in fits])
     arrays = {"camp_src": left, "camp_dst": right}

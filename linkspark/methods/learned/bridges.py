@@ -88,7 +88,8 @@ def _bridges(lesson: Lesson, salt: int) -> _Bridges:
     return _Bridges(
         edges[best],
         total(bridge, None),
-        *(total(every, grouping.sign == side) for side in (1, -1)),
+        total(every, grouping.sign > 0),
+        total(every, grouping.sign < 0),
         total(bridge, chance),
         total(bridge, doubt),
         sizes[bridge[best]],

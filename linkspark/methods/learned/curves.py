@@ -90,6 +90,7 @@ def _basis(column: Array, prior: Prior) -> tuple[Array, list[tuple[Array, float,
     knots = np.concatenate([knots[:1] - 2 * scale, knots, knots[-1:] + 2 * scale])
     basis = [((knots - column.mean()) / scale, prior.mean, prior.spread)]
     if prior.bend and rank[-1] > 1:
-        for step in (rank / 2, *(rank > at for at in range(rank[-1]))):
+        steps: list[Array] = [rank / 2, *(rank > at for at in range(rank[-1]))]
+        for step in steps:
             basis.append((step - np.interp(column, knots, step).mean(), 0, prior.bend))
     return knots, basis

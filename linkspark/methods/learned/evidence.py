@@ -190,7 +190,8 @@ def _fit_table(
     Return how clearly that predicts other folds, the table, and each answer's value by those folds.
     """
     chance = logistic(odds)
-    residual, curvature = (sign > 0) - chance, chance * (1 - chance)
+    residual: Array = (sign > 0) - chance
+    curvature = chance * (1 - chance)
     # The centring keeps a table from learning how the folds differ in their share of positives.
     residual -= (np.bincount(fold, residual) / np.maximum(np.bincount(fold), 1))[fold]
     used = np.flatnonzero(np.bincount(token.ravel(), minlength=TOKENS))

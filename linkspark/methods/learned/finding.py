@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +49,7 @@ def _evidence(lesson: Lesson, model: GroupModel) -> list[dict[str, Any]]:
     rows = (*decode(edges), lesson.known, values_of(lesson.graph, edges))
 
     def spread_in(model: GroupModel) -> dict[str, float]:
-        spreads: dict[str, float] = Counter()
+        spreads: dict[str, float] = defaultdict(float)
         for name, part in model.contributions(*rows).items():
             for key in name.split("*") if name != "bias" else ():
                 spreads[key] += float(part.std()) / (name.count("*") + 1)

@@ -70,7 +70,7 @@ class Ballot:
 
     def extended(self, pairs: Pairs) -> Pairs:
         """Return the pairs, and then the other answered ones, with no odds of their own."""
-        extra = (*decode(self._extra), np.zeros(len(self._extra)))
+        extra = Pairs(*decode(self._extra), np.zeros(len(self._extra)))
         return Pairs(*(np.concatenate(both) for both in zip(pairs, extra, strict=True)))
 
     def signs(self, without: int | None = None) -> Signs:
