@@ -35,7 +35,7 @@ from linkspark.workflow import report as reporting
 from linkspark.workflow import review as reviewing
 from linkspark.workflow import run as running
 from linkspark.workflow import score as scoring
-from linkspark.workflow.job import finished_summary
+from linkspark.workflow.starting import finished_summary
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

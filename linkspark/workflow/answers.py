@@ -13,7 +13,8 @@ from linkspark.store import formats as store
 from linkspark.store.transaction import read_summary
 from linkspark.workflow import held
 from linkspark.workflow.export import check_file, write_one_file
-from linkspark.workflow.job import Job, finished_summary, output_folder
+from linkspark.workflow.job import Job
+from linkspark.workflow.starting import finished_summary, output_folder
 
 
 def answers(engine: Engine, out: PathName, file: PathName | None = None) -> pa.Table:

@@ -24,9 +24,10 @@ from linkspark.store.sheets import SHEETS, is_filled
 from linkspark.store.transaction import read_summary
 from linkspark.workflow import held
 from linkspark.workflow.edges import is_planned, load_edges
-from linkspark.workflow.job import Job, output_folder
+from linkspark.workflow.job import Job
 from linkspark.workflow.labels import read_labels
 from linkspark.workflow.matching import as_in_table, matched_rows
+from linkspark.workflow.starting import output_folder
 from linkspark.workflow.voting import Votes, count_votes
 
 #: With a smaller share of old rows, the earlier random questions are no sample of the table.

@@ -18,10 +18,11 @@ from linkspark.readers import would_mend
 from linkspark.store import formats as store
 from linkspark.store.parquet import part_places, read_batches, read_table
 from linkspark.store.sheets import QUERIES
-from linkspark.workflow.job import Summary, amend_job, finished_summary, now
+from linkspark.workflow.job import Summary, now
 from linkspark.workflow.labels import EDGES_ONLY
 from linkspark.workflow.reading import check_rows, read_through
 from linkspark.workflow.report import stage_report
+from linkspark.workflow.starting import amend_job, finished_summary
 
 
 def evaluate(engine: Engine, out: PathName, truth: Source, options: Mapping[str, Any]) -> Summary:

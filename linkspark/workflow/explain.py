@@ -15,9 +15,9 @@ from linkspark.store import formats as store
 from linkspark.store.files import Location
 from linkspark.store.formats import Fitted
 from linkspark.store.parquet import part_places, read_batches
-from linkspark.workflow.job import finished_summary
 from linkspark.workflow.new_nodes import with_new_nodes
 from linkspark.workflow.score import load_model, model_home
+from linkspark.workflow.starting import finished_summary
 
 
 def explain(engine: Engine, out: PathName, src: int | str, dst: int | str) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from linkspark.engines.synthetic import RECORDS, Recipe
 from linkspark.graph.edges import BATCH_ROWS
 from linkspark.store.formats import REJECTED
 from linkspark.store.parquet import write_file
-from linkspark.workflow.job import Job, Summary, start_job
+from linkspark.workflow.job import Job, Summary
+from linkspark.workflow.starting import start_job
 
 #: Readers pass over names that start with an underscore.
 TABLE_SUMMARY, TABLE_REJECTED, TABLE_RECORDS = "_summary.json", f"_{REJECTED}", "_records.parquet"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -15,6 +14,7 @@ from linkspark.graph.arrays import Mask
 from linkspark.graph.known import Known
 from linkspark.graph.nodes import ENDS, Nodes
 from linkspark.labelling import ledger
+from linkspark.labelling.page.journal import read_journals
 from linkspark.store import formats as store
 from linkspark.store.files import Location
 from linkspark.store.formats import QUESTIONS, Plan
@@ -165,12 +165,8 @@ def _with_uncovered(rows: pa.Table, others: pa.Table) -> pa.Table:
 
 
 def _journals(folder: Location) -> pa.Table:
-    places = (entry.location for entry in (folder / ANSWERS).entries())
-    journals = [p for p in places if p.name.startswith("page-") and p.name.endswith(".jsonl")]
     with store.undamaged(folder / ANSWERS):
-        # A kill may have torn the last line, whose answer was never confirmed.
-        texts = (text for journal in journals for text in journal.read_bytes().split(b"\n")[:-1])
-        if not (lines := list(map(json.loads, texts))):
+        if not (lines := read_journals(folder / ANSWERS)):
             return ledger.EMPTY
         table = pa.Table.from_pylist(lines)
         at = [round(datetime.fromisoformat(line["at"]).timestamp() * 1e6) * 1000 for line in lines]

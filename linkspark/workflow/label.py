@@ -18,7 +18,8 @@ from linkspark.store import formats as store
 from linkspark.store.transaction import ANSWERS
 from linkspark.workflow.campaign import load_campaign_edges
 from linkspark.workflow.export import check_export
-from linkspark.workflow.job import Summary, start_job
+from linkspark.workflow.job import Summary
+from linkspark.workflow.starting import start_job
 from linkspark.workflow.planner import Planner
 from linkspark.workflow.predict import predict_campaign
 

@@ -31,7 +31,8 @@ from linkspark.workflow.campaign import Campaign, gather, load_campaign_edges
 from linkspark.workflow.context import question_table
 from linkspark.workflow.edges import edge_facts, expected_questions
 from linkspark.workflow.held import stored_ledger
-from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary, start_job
+from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary
+from linkspark.workflow.starting import start_job
 
 
 def plan(

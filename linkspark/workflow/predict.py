@@ -27,10 +27,11 @@ from linkspark.store.parquet import write_table
 from linkspark.workflow.campaign import Campaign, gather, load_campaign_edges
 from linkspark.workflow.edges import edge_facts
 from linkspark.workflow.export import check_export, export
-from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary, start_job
+from linkspark.workflow.job import PLAN_PARTS, RESULTS, Job, Summary
 from linkspark.workflow.labels import read_labels
 from linkspark.workflow.plan import chosen_method, stage_ledger, stage_plan
 from linkspark.workflow.report import stage_report
+from linkspark.workflow.starting import start_job
 
 
 def predict(

@@ -18,8 +18,9 @@ from linkspark.graph.forest import roots
 from linkspark.graph.search import bfs_forest
 from linkspark.workflow.edges import load_edges
 from linkspark.workflow.generate import TABLE_SUMMARY, commit_table
-from linkspark.workflow.job import Job, Summary, start_job
+from linkspark.workflow.job import Job, Summary
 from linkspark.workflow.reading import Reading
+from linkspark.workflow.starting import start_job
 
 COMPONENTS = ("strong", "weak", "none")
 

@@ -9,7 +9,8 @@ import pyarrow as pa
 from linkspark.engines.base import Engine, PathName
 from linkspark.store import formats as store
 from linkspark.store.files import Location
-from linkspark.workflow.job import Job, Summary, amend_job, finished_summary
+from linkspark.workflow.job import Job, Summary
+from linkspark.workflow.starting import amend_job, finished_summary
 
 
 def report(engine: Engine, out: PathName) -> Location:

@@ -19,8 +19,9 @@ from linkspark.store.sheets import MOST_SHEET_ROWS, P_WRONG, QUERIES, REVIEW, wr
 from linkspark.workflow.answers import answers
 from linkspark.workflow.campaign import Campaign, gather
 from linkspark.workflow.edges import load_edges
-from linkspark.workflow.job import Job, Summary, amend_job, finished_summary
+from linkspark.workflow.job import Job, Summary
 from linkspark.workflow.plan import stage_ledger
+from linkspark.workflow.starting import amend_job, finished_summary
 
 
 def review(engine: Engine, out: PathName) -> Location:

@@ -16,10 +16,11 @@ from linkspark.store.sheets import REVIEW
 from linkspark.workflow.campaign import gather, in_place, load_campaign_edges
 from linkspark.workflow.export import check_export
 from linkspark.workflow.held import FUNCTION
-from linkspark.workflow.job import PLAN_PARTS, RESULTS, Summary, start_job
+from linkspark.workflow.job import PLAN_PARTS, RESULTS, Summary
 from linkspark.workflow.plan import chosen_method, refuse_to_lose_answers, request_for, stage_plan
 from linkspark.workflow.predict import finish
 from linkspark.workflow.reading import Reading
+from linkspark.workflow.starting import start_job
 
 if TYPE_CHECKING:
     from linkspark.workflow.answering import AnswerFunction

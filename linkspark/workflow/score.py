@@ -20,10 +20,11 @@ from linkspark.store.files import Location
 from linkspark.store.formats import Fitted
 from linkspark.store.transaction import read_summary
 from linkspark.workflow.export import check_export, export
-from linkspark.workflow.job import RESULTS, Job, Summary, finished_summary, start_job
+from linkspark.workflow.job import RESULTS, Job, Summary
 from linkspark.workflow.new_nodes import stage_new_nodes, with_new_nodes
 from linkspark.workflow.predict import prediction_facts
 from linkspark.workflow.reading import check_rows, read_through
+from linkspark.workflow.starting import finished_summary, start_job
 
 
 def score(

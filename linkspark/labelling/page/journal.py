@@ -7,8 +7,11 @@ import os
 import secrets
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
+
+from linkspark.store.files import Location
 
 Line = dict[str, Any]
 
@@ -19,7 +22,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._path: Path | None = None
-        self.earlier = sorted(self._read(), key=lambda line: line["at"])
+        self.earlier = sorted(read_journals(Location.of(folder)), key=lambda line: line["at"])
         times = [datetime.fromisoformat(line["at"]) for line in self.earlier[-1:]]
         self._latest = max(times, default=datetime.now(timezone.utc))
 
@@ -46,6 +49,8 @@ class Journal:
                 os.close(handle)
         self._path = path
 
-    def _read(self) -> list[Line]:
-        files = sorted(self._folder.glob("page-*.jsonl"))
-        return [json.loads(line) for file in files for line in file.read_bytes().split(b"\n")[:-1]]
+
+def read_journals(folder: Location) -> list[Line]:
+    """Return all whole lines. A kill may have torn a last one, which was never confirmed."""
+    files = (e.location for e in folder.entries() if fnmatch(e.location.name, "page-*.jsonl"))
+    return [json.loads(line) for file in files for line in file.read_bytes().split(b"\n")[:-1]]
