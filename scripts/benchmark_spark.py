@@ -95,17 +95,25 @@ def sharing(bench: Bench) -> Iterator[str]:
                     model.predict(*rng.integers(nodes, size=(2, BATCH_ROWS), dtype=np.int32))
                 ctypes.CDLL(None).malloc_trim(0)
                 _meet(meeting / "scored", number)
-                memory = Path("/proc/self/smaps_rollup").read_text()
-                found.append(int(re.findall(r"Pss: +(\d+)", memory)[0]) << 10)
+                found.append(_pss_without_libraries())
                 _meet(meeting / "measured", number)
 
             return sum(exchange.run(feed, Step(list, score), tasks.as_columns)[1])
 
-        held, without = workers_pss(predictor, "with"), workers_pss(None, "without")
+        # The first pass makes the workers import what scoring needs.
+        cases = {"first": predictor, "without": None, "with": predictor}
+        _, without, held = (workers_pss(model, name) for name, model in cases.items())
         name = f"A model of {size / 2**20:.0f} MB adds {(held - without) / 2**20:.0f} MB of PSS"
         yield f"| {name} | | {(held - without) / size:.2f} | | | |"
         yield from _passes(exchange, bench.options.edges)
         spark.stop()
+
+
+def _pss_without_libraries() -> int:
+    """Return this process's share of anonymous memory, and of the model's file."""
+    own = re.findall(r"Pss_Anon: +(\d+)", Path("/proc/self/smaps_rollup").read_text())
+    mapped = re.findall(r"/parcel\n.*?\nPss: +(\d+)", Path("/proc/self/smaps").read_text(), re.S)
+    return sum(map(int, own + mapped)) << 10
 
 
 def _meet(folder: Path, number: int) -> None:
