@@ -19,9 +19,9 @@ from linkspark.store.transaction import ANSWERS
 from linkspark.workflow.campaign import load_campaign_edges
 from linkspark.workflow.export import check_export
 from linkspark.workflow.job import Summary
-from linkspark.workflow.starting import start_job
 from linkspark.workflow.planner import Planner
 from linkspark.workflow.predict import predict_campaign
+from linkspark.workflow.starting import start_job
 
 #: Seconds that the server stays after the end, so that every open page hears of it.
 _FAREWELL = 2.0
