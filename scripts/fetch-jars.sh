@@ -11,7 +11,7 @@ case $name in
     artifacts=(org.apache.hadoop:hadoop-client-minicluster:3.5.0)
     artifacts+=(org.bouncycastle:bc{prov,pkix,util}-jdk18on:1.78.1)
     ;;
-  delta) artifacts=(io.delta:delta-{spark_2.12,storage}:3.2.1) ;;
+  delta) artifacts=(io.delta:delta-{spark_2.12,storage}:3.2.0) ;;
   s3) artifacts=(org.apache.hadoop:hadoop-aws:3.3.4 com.amazonaws:aws-java-sdk-bundle:1.12.262) ;;
   *)
     name=graphframes

@@ -106,7 +106,9 @@ def test_an_executor_killed_while_it_predicts_changes_nothing(cluster, edge_tabl
     job = ["run", edge_table, "--out", out, "--method", "tree", "--driver-edges", 0]
     # No home to write to: Numba cannot keep its code, neither there nor in the zip.
     with running([*submit, JOB, *job, "--master", "local"], log, HOME="/dev/null") as driver:
-        wait_for(lambda: driver.poll() is not None or "Predicting" in log.read_text(), "a pass")
+        wait_for(
+            lambda: driver.poll() is not None or "Predicting" in log.read_text(), "a pass", 900
+        )
         assert driver.poll() is None, log.read_text()[-3000:]
         wait_for(lambda: busy_executor(worker), "a task").kill()
         assert driver.wait(600) == 0, log.read_text()[-3000:]

@@ -6,8 +6,6 @@ import shutil
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, Request, build_opener
 
-import pytest
-
 from tests.processes import command, missing, running, wait_for
 
 FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
@@ -22,7 +20,10 @@ def post(address, action, name="a", **body):
 
 @contextmanager
 def chromium():
-    playwright = pytest.importorskip("playwright.sync_api")
+    try:
+        import playwright.sync_api as playwright
+    except ImportError:
+        missing("needs the browser-test extra")
     if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
         missing("Chromium is not on PATH")
     with playwright.sync_playwright() as driver:

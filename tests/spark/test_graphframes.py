@@ -28,7 +28,9 @@ def walk(*nodes):
 def cleaned(edges, connection):
     """The pairs that SciPy and pandas keep."""
     size = edges[["src", "dst"]].max().max() + 1
-    matrix = coo_array((np.ones(len(edges)), (edges.src, edges.dst)), shape=(size, size))
+    matrix = coo_array(
+        (np.ones(len(edges)), (*np.int32([edges.src, edges.dst]),)), shape=(size, size)
+    )
     _, label = connected_components(matrix, connection=connection)
     inside = label == np.bincount(label).argmax()
     rows = edges[inside[edges.src] & inside[edges.dst] & (edges.src != edges.dst)]

@@ -87,12 +87,14 @@ def start_with_jar(start: Callable[[dict[str, str]], Any], settings: Mapping[str
 def _provided() -> bool:
     from pyspark.find_spark_home import _find_spark_home
 
+    if "PYSPARK_GATEWAY_PORT" in os.environ:
+        return True
     defaults = site_file("spark-defaults.conf")
     site = defaults.read_text(errors="replace") if defaults.exists() else ""
     named = re.search(r"^\s*(spark\.jars\.packages|[^#\n]*graphframes)", site, re.M)
     given = "graphframes" in os.environ.get("PYSPARK_SUBMIT_ARGS", "")
     bundled = any(Path(_find_spark_home(), "jars").glob("*graphframes*.jar"))
-    return bool(named or given or bundled or "PYSPARK_GATEWAY_PORT" in os.environ)
+    return bool(named or given or bundled)
 
 
 def _require_package(spark: SparkSession | None) -> None:

@@ -52,7 +52,9 @@ def start_session(
     # The launcher falls back on this variable where no file or setting names the heap.
     heap_mb = min(max(available_bytes() // 6 >> 20, 1024), 16384)
     variables = {"SPARK_DRIVER_MEMORY": f"{heap_mb}m"}
-    if chosen.get("spark.master", "" if _has_site() else "local").startswith("local"):
+    # In a YARN container there is no Spark home, and looking for one ends the process.
+    usual = "" if submitted or _has_site() else "local"
+    if chosen.get("spark.master", usual).startswith("local"):
         variables["SPARK_LOCAL_IP"] = "127.0.0.1"
     with _environment(variables), _output_to(log) if log and not submitted else nullcontext():
         SparkContext._ensure_initialized(
