@@ -4,11 +4,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 import linkspark
 from tests.jobs.servers import require_jars
+from tests.pairs import cleaned, walk, written
 from tests.processes import ROOT
 from tests.tables import messy_edges, ordered, save
 
@@ -19,28 +18,6 @@ needs_jars = pytest.mark.graphframes
 def session(spark):
     require_jars(spark, "graphframes")
     return spark
-
-
-def walk(*nodes):
-    return pd.DataFrame({"src": nodes[:-1], "dst": nodes[1:], "sign": 1})
-
-
-def cleaned(edges, connection):
-    """The pairs that SciPy and pandas keep."""
-    size = edges[["src", "dst"]].max().max() + 1
-    matrix = coo_array(
-        (np.ones(len(edges)), (*np.int32([edges.src, edges.dst]),)), shape=(size, size)
-    )
-    _, label = connected_components(matrix, connection=connection)
-    inside = label == np.bincount(label).argmax()
-    rows = edges[inside[edges.src] & inside[edges.dst] & (edges.src != edges.dst)]
-    ends = np.sort(rows[["src", "dst"]].to_numpy())
-    sign = rows.assign(src=ends[:, 0], dst=ends[:, 1]).groupby(["src", "dst"])["sign"].mean()
-    return ordered(sign[sign.abs() == 1].astype(int).reset_index()).to_numpy().tolist()
-
-
-def written(folder):
-    return ordered(pd.read_parquet(folder)).to_numpy().tolist()
 
 
 def test_without_graphframes_the_message_names_the_jar(cli, spark, tmp_path):

@@ -54,10 +54,10 @@ def test_a_dataframe_keeps_its_types_and_the_session_its_settings(spark, out):
 def test_input_that_changes_during_a_run_is_noticed(spark, out):
     fresh = F.udf(lambda: np.random.default_rng().bytes(8).hex()).asNondeterministic()
     frame = spark.range(9).select(
-        fresh().alias("src"), F.lit("x").alias("dst"), F.lit(1).alias("sign")
+        fresh().alias("src"), F.lit("x").alias("dst"), F.lit(1).alias("sign"), "id"
     )
     with pytest.raises(linkspark.LinksparkError, match="changed while it was being read"):
-        linkspark.run(frame, out, method="tree")
+        linkspark.run(frame, out, method="tree", keep="id")
     assert not out.exists()
 
 
