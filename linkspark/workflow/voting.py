@@ -41,7 +41,7 @@ def count_votes(job: Job, edges: Edges, known: Known, rows: pa.Table) -> tuple[K
     present, facts = codes != NONE, dict[str, Any]()
     if gone := int(np.count_nonzero(~present)):
         facts["gone_answers"] = gone
-        job.note(f"{gone:,} answers are for edges that have left the table. They are kept.")
+        job.note(f"Answers for edges that have left the table are kept: {gone:,}.")
     known, codes, rows = with_edges(known, codes), codes[present], rows.filter(present)
 
     position, sign = known.find(*decode(codes)), rows["sign"].to_numpy()
