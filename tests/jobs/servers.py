@@ -54,7 +54,7 @@ def assert_same(out, expected):
 
 
 def assert_on_loopback(process):
-    sockets = psutil.Process(process.pid).net_connections()
+    sockets = [socket for socket in psutil.net_connections() if socket.pid == process.pid]
     listening = {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN}
     assert {address.removeprefix("::ffff:") for address in listening} == {"127.0.0.1"}
 
