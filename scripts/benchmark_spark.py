@@ -2,8 +2,8 @@
 
 python scripts/benchmark_spark.py [PART ...] [--table FOLDER] [--work FOLDER] [--edges N]
 
-Run nothing else on the machine meanwhile. The default parts take about seven minutes on two
-cores. `--table` names the output of `linkspark generate --nodes 2500000 --degree 40 --ids random`;
+Run nothing else on the machine meanwhile.
+`--table` names the output of `linkspark generate --nodes 2500000 --degree 40 --ids random`;
 without it, one is generated in the work folder. It needs Linux, and PySpark 4 for Connect.
 """
 
