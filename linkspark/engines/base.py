@@ -103,10 +103,6 @@ class Engine(ABC):
         return self.parts([partial(singly, file) for file in files])
 
     @abstractmethod
-    def spread(self, held: Parts, rows: int) -> Parts:
-        """Return columns that the driver holds, wherever they are best scored and written."""
-
-    @abstractmethod
     def shuffle(self, kept: Sequence[Parts], rows: int) -> Parts:
         """Return all these rows, so that those equal in their first two columns share a batch."""
 

@@ -16,6 +16,8 @@ from linkspark.graph.hashing import hash_numbers, hash_text
 RECORDS = "records"
 SHAPES = ("uniform", "skewed", "hubs", "grid", RECORDS)
 ID_KINDS = ("dense", "random", "string")
+#: For src and dst. Cubing a uniform draw gives degrees a power law with exponent 2.5; squaring, 3.
+_POWERS = {"uniform": (1, 1), "skewed": (3, 3), "hubs": (1, 2)}
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,13 @@ class Recipe:
         return pa.table({"src": self._name(a), "dst": self._name(b), "sign": sign})
 
     def _drawn(self, number: Array) -> tuple[Array, Array]:
-        def node(purpose: str, choices: int, skewed: bool) -> Array:
-            # The cube of a uniform draw gives degrees a power law with exponent 2.5.
-            share = self._draw(purpose, number)
-            return ((share * share * share if skewed else share) * choices).astype(np.int64)
+        def node(purpose: str, choices: int, power: int) -> Array:
+            return (np.prod([self._draw(purpose, number)] * power, 0) * choices).astype(np.int64)
 
+        src_power, dst_power = _POWERS[self.shape]
         # The first rows start at each node in turn, so that every node occurs.
-        a = np.where(number < self.nodes, number, node("src", self.nodes, self.shape == "skewed"))
-        b = node("dst", self.nodes - 1, self.shape != "uniform")
+        a = np.where(number < self.nodes, number, node("src", self.nodes, src_power))
+        b = node("dst", self.nodes - 1, dst_power)
         return a, b + (b >= a)
 
     def _grid(self, number: Array) -> tuple[Array, Array]:

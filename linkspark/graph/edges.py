@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -102,10 +103,23 @@ def in_threads(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Resu
         return list(pool.map(work, items))
 
 
+@contextmanager
+def in_background(work: Callable[..., Result], *arguments: Any) -> Iterator[Future[Result]]:
+    """Do `work` beside a block, which ends when both are done."""
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(work, *arguments)
+        yield done
+        done.result()
+
+
+def in_batches(work: Callable[[Array], Array], items: Array) -> Array:
+    """Return the value that `work` gives each item, computed in batches and threads."""
+    return np.concatenate(in_threads(work, np.array_split(items, len(items) // BATCH_ROWS + 1)))
+
+
 def for_edges(work: Callable[[NodeArray, NodeArray], Array], edges: EdgeCodes) -> Array:
-    """Return the value that `work(src, dst)` gives each edge, computed in batches and threads."""
-    batches = np.array_split(edges, len(edges) // BATCH_ROWS + 1)
-    return np.concatenate(in_threads(lambda batch: work(*decode(batch)), batches))
+    """Return the value that `work(src, dst)` gives each edge."""
+    return in_batches(lambda batch: work(*decode(batch)), edges)
 
 
 class Graph:

@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode, edge_keys
+from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode, edge_keys, scramble
 from linkspark.graph.edges import Fold, Graph, Rows
 from linkspark.graph.hashing import hash_text
 from linkspark.graph.lookup import Lookup
+from linkspark.graph.passes import NO_OFFER
 
 NUMBER, CATEGORY = "number", "category"
 #: A float32 holds this many bits of a category's hash exactly.
@@ -59,7 +60,11 @@ def feature_values(features: Sequence[Feature], columns: Mapping[str, pa.Array])
 
 
 def values_of(graph: Graph, edges: EdgeCodes) -> Array | None:
-    """Return the feature values of some distinct edges: the greatest, where their rows differ."""
+    """Return the feature values of some distinct edges; all missing for one without a row.
+
+    Of several rows, one is drawn by its hash. The model scores single rows, so a mean or an extreme
+    would mislead both the fit and the estimate.
+    """
     if graph.evidence is None or graph.evidence.rows is None:
         return None
     undirected, shape = graph.undirected, (len(edges), len(graph.evidence.features))
@@ -68,7 +73,12 @@ def values_of(graph: Graph, edges: EdgeCodes) -> Array | None:
     def add(found: Array, src: NodeArray, dst: NodeArray, values: Array) -> Array:
         position = wanted.find(edge_keys(src, dst, undirected))
         hit = np.flatnonzero(position != NONE)
-        np.fmax.at(found, position[hit], values[hit])
+        bits, turn = values[hit].view(np.uint32), wanted.keys[position[hit]]
+        for column in bits.T:
+            turn = scramble(turn + column).view(np.int64)
+        np.minimum.at(found, position[hit], turn[:, None] >> 32 << 32 | bits)
         return found
 
-    return graph.with_values().fold(Fold(lambda: np.full(shape, np.nan, np.float32), add, np.fmax))
+    # The low half of NO_OFFER is a NaN.
+    least = graph.with_values().fold(Fold(lambda: np.full(shape, NO_OFFER), add, np.minimum))
+    return least.astype(np.uint32).view(np.float32)

@@ -6,11 +6,10 @@ import heapq
 from typing import Any
 
 import numpy as np
-from numba import int64
-from numba.typed import Dict
 
 from linkspark.graph.arrays import NONE, Array, Mask, NodeArray
-from linkspark.graph.compiled import kernel
+from linkspark.graph.compiled import AHEAD, kernel, prefetch
+from linkspark.graph.loops.arrays import mixed
 
 _LONGEST_PATH = 200
 
@@ -27,24 +26,28 @@ def average_linkage(
     at the end; and under that number the sizes of the bridge's two groups.
     """
     count = len(a)
-    total, votes, rows = odds.copy(), vote.copy(), np.ones(count)
-    # Slot 2e + i is end i of bridge e. A group's slots form a linked list.
-    end, after = np.empty(2 * count, np.int64), np.empty(2 * count, np.int64)
+    sums = np.stack((odds, vote, np.ones(count)), axis=1)
+    # Slot 2e + i is end i of bridge e: its group, or NONE once the bridge is gone, and the next
+    # slot in that group's list.
+    slots = np.empty((2 * count, 2), np.int64)
+    end, after = slots[:, 0], slots[:, 1]
     head, degree = np.full(nodes, NONE, np.int64), np.zeros(nodes, np.int64)
-    between = Dict.empty(int64, int64)
+    between = np.full((2 * count + 1, 2), NONE, np.int64)
     heap: list[tuple[float, Any]] = [(-floors[-1], np.int64(NONE))]
     for e in range(count):
+        ahead = min(e + AHEAD, count - 1)
+        prefetch(between, _home(between, _key(a[ahead], b[ahead])))
         end[2 * e], end[2 * e + 1] = a[e], b[e]
         for slot in (2 * e, 2 * e + 1):
             after[slot], head[end[slot]] = head[end[slot]], slot
             degree[end[slot]] += 1
-        between[_key(end[2 * e], end[2 * e + 1])] = e
-        if total[e] + votes[e] > floors[-1]:
-            heap.append((-(total[e] + votes[e]), np.int64(e)))
+        _set_default(between, _key(a[e], b[e]), e)
+        if _score(sums, e) > floors[-1]:
+            heap.append((-_score(sums, e), np.int64(e)))
     heapq.heapify(heap)
 
     leader, size, bridge = np.arange(nodes), np.ones(nodes, np.int64), np.arange(count)
-    live, sizes = np.ones(count, np.bool_), np.ones((count, 2), np.int32)
+    sizes, moving = np.ones((count, 2), np.int32), np.empty(count, np.int64)
     groups, level = np.empty((len(floors), nodes), np.int32), 0
     while True:
         minus, e = heapq.heappop(heap)
@@ -53,39 +56,45 @@ def average_linkage(
             level += 1
         if e == NONE:
             break
-        if not live[e] or -minus != total[e] / rows[e] + votes[e]:
+        if end[2 * e] == NONE or -minus != _score(sums, e):
             continue
-        live[e] = False
         lighter = 2 * e + int(degree[end[2 * e]] > degree[end[2 * e + 1]])
         small, large = end[lighter], end[lighter ^ 1]
+        end[2 * e] = end[2 * e + 1] = NONE
         sizes[e, 0], sizes[e, 1] = size[small], size[large]
         leader[small] = large
         size[large] += size[small]
-        following = head[small]
-        while following != NONE:
-            slot, following = following, after[following]
+        # Listing the slots first lets the waits for the table overlap.
+        slot, moves = head[small], 0
+        while slot != NONE:
+            if end[slot] != NONE:
+                prefetch(between, _home(between, _key(small, end[slot ^ 1])))
+                prefetch(between, _home(between, _key(large, end[slot ^ 1])))
+                moving[moves] = slot
+                moves += 1
+            slot = after[slot]
+        for slot in moving[:moves]:
             moved, other = slot >> 1, end[slot ^ 1]
-            if not live[moved]:
-                continue
-            between.pop(_key(small, other))
-            key = _key(large, other)
-            if key not in between:
-                between[key] = moved
+            _remove(between, _key(small, other))
+            kept = _set_default(between, _key(large, other), moved)
+            if kept == moved:
                 end[slot], after[slot], head[large] = large, head[large], slot
                 degree[large] += 1
                 continue
-            kept = between[key]
-            live[moved], bridge[moved] = False, kept
-            total[kept] += total[moved]
-            votes[kept] += votes[moved]
-            rows[kept] += rows[moved]
-            score = total[kept] / rows[kept] + votes[kept]
-            if score > floors[-1]:
-                heapq.heappush(heap, (-score, kept))
+            end[slot], end[slot ^ 1], bridge[moved] = NONE, NONE, kept
+            for column in range(3):
+                sums[kept, column] += sums[moved, column]
+            if _score(sums, kept) > floors[-1]:
+                heapq.heappush(heap, (-_score(sums, kept), kept))
     for slot in range(2 * count):
-        if live[slot >> 1]:
+        if end[slot] != NONE:
             sizes[slot >> 1, slot & 1] = size[end[slot]]
     return groups, _flattened(bridge), sizes
+
+
+@kernel
+def _score(sums: Array, bridge: int) -> float:
+    return sums[bridge, 0] / sums[bridge, 2] + sums[bridge, 1]
 
 
 @kernel
@@ -127,8 +136,41 @@ def outvoted(
 
 @kernel
 def _key(a: int, b: int) -> int:
-    # The dictionary hashes by the low bits, so both numbers must reach them.
-    return min(a, b) * 0x9E3779B1 + max(a, b)
+    return min(a, b) * 2**32 + max(a, b)
+
+
+# A hash table of rows (key, value) with linear probing. Numba's dictionary cannot be prefetched,
+# and takes several times as long here.
+@kernel
+def _home(table: Array, key: int) -> int:
+    return int(np.int64(mixed(np.uint64(key)) >> np.uint64(33)) * len(table) >> 31)
+
+
+@kernel
+def _place(table: Array, key: int) -> int:
+    at = _home(table, key)
+    while table[at, 0] != key and table[at, 0] != NONE:
+        at = at + 1 if at + 1 < len(table) else 0
+    return at
+
+
+@kernel
+def _set_default(table: Array, key: int, value: int) -> int:
+    at = _place(table, key)
+    if table[at, 0] == NONE:
+        table[at, 0], table[at, 1] = key, value
+    return table[at, 1]
+
+
+@kernel
+def _remove(table: Array, key: int) -> None:
+    """Later rows move into the gap, unless that would put them before their home."""
+    at = gap = _place(table, key)
+    while table[(at := at + 1 if at + 1 < len(table) else 0), 0] != NONE:
+        home = _home(table, table[at, 0])
+        if int(home <= gap) + int(gap < at) + int(at < home) == 2:
+            table[gap, 0], table[gap, 1], gap = table[at, 0], table[at, 1], at
+    table[gap, 0] = NONE
 
 
 @kernel

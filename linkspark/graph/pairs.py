@@ -1,4 +1,4 @@
-"""Whether a row exists, from memory that follows the nodes: a blocked Bloom filter."""
+"""Bloom filters, in memory that follows the nodes: of the rows, and of each node's neighbours."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from linkspark.graph.twins import twinned
 
 _WORDS_PER_NODE, _FLOOR_WORDS = 2, 1 << 19
 BITS_PER_PAIR = 3
+_BITS_SET = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
 
 _twinned = twinned("linkspark.graph.loops.pairs")
 
@@ -28,6 +29,14 @@ def pair_filter(graph: Graph) -> Array:
 def holds_pair(words: Array, src: NodeArray, dst: NodeArray) -> Mask:
     """Mark every pair that is a row, and a few that are not."""
     return _has_bits(src, dst, words)
+
+
+@_twinned
+def count_bits(src: NodeArray, dst: NodeArray, words: Array) -> Array:
+    """Count the bits set in the row of int64 `words` of each src, of each dst, and of either."""
+    a, b = (words.take(ends, axis=0).view(np.uint64) for ends in (src, dst))
+    count = getattr(np, "bitwise_count", lambda bits: _BITS_SET.take(bits.view(np.uint8)))
+    return np.stack([np.einsum("ij->i", count(bits), dtype=np.int32) for bits in (a, b, a | b)])
 
 
 @_twinned

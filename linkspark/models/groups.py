@@ -49,7 +49,15 @@ GRAPH_EVIDENCE = {
 
 
 def curve_values(curve: dict[str, Any], column: Array) -> Array:
-    values = np.interp(column, curve["x"], curve["y"])
+    """Interpolate as `np.interp` does, whose search of a few knots takes several times as long."""
+    x, y = np.array(curve["x"], dtype=np.float64), np.array(curve["y"], dtype=np.float64)
+    values, at = np.clip(column, x[0], x[-1], dtype=np.float64), np.zeros(len(column), np.uint8)
+    for knot in x[1:]:
+        at += (values >= knot).view(np.uint8)
+    piece = at.astype(np.intp)
+    values -= x.take(piece)
+    values *= np.append(np.diff(y) / np.diff(x), 0).take(piece)
+    values += y.take(piece)
     values[np.isnan(column)] = curve["missing"]
     return values
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, NodeArray, encode_unordered
 from linkspark.graph.lookup import Lookup
+from linkspark.graph.pairs import count_bits
+from linkspark.graph.scatter import gather
 from linkspark.models.base import Columns
 
 #: Log-odds beyond this say no more.
@@ -17,7 +19,6 @@ CERTAIN = 8.0
 LEVELS = ("sure", "likely")
 #: Probabilities of camps are held as multiples of 1 / CAMP_SCALE.
 CAMP_SCALE = 1 << 14
-_BITS_SET = np.unpackbits(np.arange(1 << 16, dtype=np.uint16).view(np.uint8)).reshape(-1, 16).sum(1)
 
 
 def context_columns(
@@ -27,7 +28,7 @@ def context_columns(
     a, b = _rivals(arrays, "first", src, dst)
     columns = {"first odds": odds, **_by_end("rival lead", odds - a, odds - b, two_sided)}
     for name in ("degree", "mean"):
-        columns |= _by_end(f"ends {name}", arrays[name][src], arrays[name][dst], two_sided)
+        columns |= _by_end(f"ends {name}", *_ends(arrays[name], src, dst), two_sided)
     return columns | _overlap(arrays, "all", src, dst) | _overlap(arrays, "good", src, dst)
 
 
@@ -48,16 +49,16 @@ def group_columns(
     columns = {"guess odds": guess, **_overlap(arrays, "believed", src, dst)}
     columns |= _by_end("rival taken", *_rivals(arrays, "taken", src, dst), two_sided)
     for level in LEVELS:
-        a, b = arrays[level][src], arrays[level][dst]
+        a, b = _ends(arrays[level], src, dst)
         at = bridges[level].find(encode_unordered(a, b))
         # The last entry of a bridge's array stands for none.
-        mean = np.where(at == NONE, guess, arrays[f"{level}_mean"][at])
-        hold = np.minimum(arrays[f"{level}_hold"][src], arrays[f"{level}_hold"][dst])
+        mean = np.where(at == NONE, guess, gather(at, arrays[f"{level}_mean"]))
+        hold = np.minimum(*_ends(arrays[f"{level}_hold"], src, dst))
         columns[f"group {level} same"] = (a == b).astype(np.float32)
         columns[f"group {level} mean"] = np.where(a == b, 0, mean)
-        columns[f"group {level} vote"] = arrays[f"{level}_vote"][at]
+        columns[f"group {level} vote"] = gather(at, arrays[f"{level}_vote"])
         columns[f"group {level} hold"] = np.where(a == b, hold, 0)
-        columns[f"group {level} density"] = arrays[f"{level}_density"][at]
+        columns[f"group {level} density"] = gather(at, arrays[f"{level}_density"])
     return columns
 
 
@@ -67,18 +68,20 @@ def camp_chance(arrays: Columns, src: NodeArray, dst: NodeArray) -> Array:
     return np.clip((a.astype(np.int64) * b).sum(axis=1) / CAMP_SCALE**2, 1e-3, 1 - 1e-3)
 
 
-def count_bits(words: Array) -> Array:
-    """Return the number of bits set in each row of int64 words."""
-    if hasattr(np, "bitwise_count"):
-        return np.einsum("ij->i", np.bitwise_count(words.view(np.uint64)), dtype=np.int32)
-    return _BITS_SET.take(words.view(np.uint16)).sum(axis=1, dtype=np.int32)
+def _ends(values: Array, src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
+    return gather(src, values), gather(dst, values)
 
 
 def _rivals(arrays: Columns, name: str, src: NodeArray, dst: NodeArray) -> tuple[Array, Array]:
     """Return the odds of the best other row at each end."""
     partner, best, second = (arrays[f"{name}_{part}"] for part in ("partner", "best", "second"))
-    a, b = (np.where(partner[x] == y, second[x], best[x]) for x, y in ((src, dst), (dst, src)))
-    return a, b
+
+    def rival(here: NodeArray, there: NodeArray) -> Array:
+        odds, own = gather(here, best), np.flatnonzero(gather(here, partner) == there)
+        odds[own] = second[here[own]]
+        return odds
+
+    return rival(src, dst), rival(dst, src)
 
 
 def _by_end(name: str, a: Array, b: Array, two_sided: bool) -> Columns:
@@ -97,8 +100,7 @@ def _overlap(arrays: Columns, name: str, src: NodeArray, dst: NodeArray) -> Colu
         return {}
     bits = 64 * words.shape[1]
     held = (-bits * np.log1p(-np.arange(bits + 1) / (bits + 1))).astype(np.float32)
-    a, b = words.take(src, axis=0), words.take(dst, axis=0)
-    first, second, either = (held.take(count_bits(x)) for x in (a, b, a | b))
+    first, second, either = held.take(count_bits(src, dst, words))
     both = first + second - either
     return {
         f"overlap {name} cosine": both / np.sqrt((first + 0.5) * (second + 0.5)),

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from linkspark.errors import InputError
 from linkspark.graph.arrays import Array
+from linkspark.graph.edges import in_threads
 from linkspark.graph.evidence import Feature
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
@@ -121,13 +122,13 @@ def _write(
     gone: pa.Table,
     names: Mapping[str, Any],
 ) -> None:
+    tables = [(folder / "known", {"edge": known.edges, **known.columns()})]
     if nodes := {**stored.nodes, **names}:
-        write_table(folder / "nodes", {**names, **nodes})
-    for table, columns in stored.tables.items():
-        write_table(folder / "tables" / table, columns)
-    write_table(folder / "known", {"edge": known.edges, **known.columns()})
+        tables.append((folder / "nodes", {**names, **nodes}))
+    tables += [(folder / "tables" / table, columns) for table, columns in stored.tables.items()]
     if len(gone):
-        write_table(folder / "gone", gone)
+        tables.append((folder / "gone", gone))
+    in_threads(lambda table: write_table(*table), tables)
     layout = {"undirected": known.undirected, "nodes": bool(nodes), "tables": list(stored.tables)}
     layout["gone"] = len(gone) > 0
     write_json(folder / name, {**record, "layout": layout, "parameters": stored.parameters})

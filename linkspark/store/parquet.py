@@ -15,6 +15,8 @@ from linkspark.store.files import Location
 
 #: Spark's mark of a complete table.
 SUCCESS = "_SUCCESS"
+#: A column is compressed if that leaves at most this share of its first rows.
+_WORTH_COMPRESSING, _TRIAL_ROWS = 0.7, 1 << 12
 
 
 def write_rows(sink: Any, first: pa.Table, others: Iterable[pa.Table] = ()) -> None:
@@ -32,12 +34,28 @@ def write_rows(sink: Any, first: pa.Table, others: Iterable[pa.Table] = ()) -> N
         first.schema,
         use_dictionary=narrow,
         write_statistics=[*ranged, "p_positive"],
+        compression=_codecs(first),
+        write_batch_size=_TRIAL_ROWS,
         store_schema=False,
         coerce_timestamps="us",
         allow_truncated_timestamps=True,
     ) as writer:
         for table in chain([first], others):
             writer.write_table(table)
+
+
+def _codecs(rows: pa.Table) -> str | dict[str, str]:
+    """Snappy saves little on random ids, and takes three times as long as writing them does."""
+    # Parquet names the leaves of a nested column, and Arrow does not.
+    if len(rows) < 2 * _TRIAL_ROWS or any(pa.types.is_nested(kind) for kind in rows.schema.types):
+        return "snappy"
+
+    def codec(column: pa.ChunkedArray) -> str:
+        values = pa.concat_arrays(column[:_TRIAL_ROWS].chunks).buffers()[-1]
+        useless = values and len(pa.compress(values, "snappy")) > _WORTH_COMPRESSING * len(values)
+        return "none" if useless else "snappy"
+
+    return dict(zip(rows.column_names, map(codec, rows.columns), strict=True))
 
 
 def write_file(file: Location, tables: Iterable[pa.Table]) -> None:

@@ -68,10 +68,11 @@ def _features(folder: Location, fitted: Fitted, src: Array, dst: Array) -> Array
     tables = (
         rows for place in part_places(folder / store.FEATURES) for rows in read_batches(place)
     )
-    for rows in tables:
-        if len(found := np.flatnonzero(np.isin(rows["edge"].to_numpy(), wanted))):
-            values[0] = [column.to_numpy()[found[0]] for column in rows.columns[1:]]
-            break
+    own = [rows.filter(np.isin(rows["edge"].to_numpy(), wanted)) for rows in tables]
+    if any(map(len, own)):
+        found = np.column_stack([c.to_numpy() for c in pa.concat_tables(own).columns[1:]])
+        # Which of several rows it is must not depend on their order.
+        values[0] = found[np.lexsort(found.T)[0]]
     return values
 
 

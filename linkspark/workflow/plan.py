@@ -11,6 +11,7 @@ import pyarrow as pa
 from linkspark.engines.base import Engine, PathName, Source
 from linkspark.errors import InputError
 from linkspark.graph.arrays import fingerprint
+from linkspark.graph.edges import in_background
 from linkspark.methods import DEFAULT_METHOD, method_named
 from linkspark.methods.base import Choice, Method, Request
 from linkspark.options import budget_count
@@ -131,9 +132,10 @@ def stage_plan(
         **({"answered_by": answered_by} if answered_by else {}),
     }
     with job.stage("save", f"Writing {facts['queries']:,} questions"):
-        store.write_plan(job.staged, Plan(campaign.known, chosen.design, record, campaign.gone))
-        stage_ledger(job, campaign)
-        sheet = _write_questions(job, campaign)
+        planned = Plan(campaign.known, chosen.design, record, campaign.gone)
+        with in_background(store.write_plan, job.staged, planned):
+            stage_ledger(job, campaign)
+            sheet = _write_questions(job, campaign)
     if is_filled(job.folder):
         job.note(f"The filled-in {SHEET} is now in {job.folder / ANSWERS}.")
     return facts | chosen.facts | {"sheet": sheet}

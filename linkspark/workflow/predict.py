@@ -14,6 +14,7 @@ from linkspark.engines.parts import Step
 from linkspark.engines.scoring import Numbering, Totals, feature_rows, score_numbered, score_read
 from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, Array
+from linkspark.graph.edges import in_background
 from linkspark.graph.known import Known
 from linkspark.graph.nodes import ENDS, Nodes
 from linkspark.graph.votes import vote
@@ -80,11 +81,10 @@ def finish(
         job.warn(*fit.warnings)
     features = edges.graph.evidence.features if edges.graph.evidence else ()
     fitted = Fitted(Predictor(fit.model, known), nodes, features, campaign.gone)
-    with job.stage("save", "Writing the model"):
-        store.write_model(job.staged / store.MODEL, fitted)
-        if (groups := fit.model.groups()) is not None:
-            _write_groups(job, nodes, groups)
-    with job.stage("predict", f"Predicting {edges.graph.rows:,} rows"):
+    with (
+        job.stage("predict", f"Predicting {edges.graph.rows:,} rows"),
+        in_background(_write_model, job, fitted),
+    ):
         totals = _score(job, edges, fitted, evaluate)
     facts = facts | _with_ids(fit, nodes) | prediction_facts(totals, fitted.predictor)
     summary = job.summary(
@@ -107,9 +107,8 @@ def prediction_facts(totals: Totals, predictor: Predictor) -> dict[str, Any]:
 def _score(job: Job, edges: Edges, fitted: Fitted, evaluate: bool) -> Totals:
     """Score the kept node numbers. Only kept columns make it read the table again."""
     engine, table, target = job.engine, edges.table, job.staged / store.PREDICTIONS
+    # Rows that the driver holds are scored there: sending them out would take as long.
     rows = edges.signed
-    if edges.on_driver and (fitted.features or not table.kept):
-        rows = engine.spread(rows, edges.graph.rows)
     if fitted.features:
         stored = Step.of(lambda src, dst, _, values: feature_rows(src, dst, values))
         rows.write(stored, job.staged / store.FEATURES)
@@ -140,6 +139,12 @@ def _with_trusted(job: Job, campaign: Campaign) -> Known:
     if not (trusted * known.sign).any():
         job.warn("No trusted answer is for an edge that a labeller answered, so none is of use.")
     return replace(known, trusted=trusted)
+
+
+def _write_model(job: Job, fitted: Fitted) -> None:
+    store.write_model(job.staged / store.MODEL, fitted)
+    if (groups := fitted.predictor.model.groups()) is not None:
+        _write_groups(job, fitted.nodes, groups)
 
 
 def _write_groups(job: Job, nodes: Nodes, groups: Array) -> None:

@@ -15,7 +15,7 @@ from linkspark.graph.edges import Graph, MemoryRows
 from linkspark.graph.frontier import NO_LINK, first_links, marked_ends
 from linkspark.graph.hashing import hash_text
 from linkspark.graph.lookup import KeySet, Lookup
-from linkspark.graph.pairs import holds_pair, pair_filter
+from linkspark.graph.pairs import count_bits, holds_pair, pair_filter
 from linkspark.graph.passes import sample_edges
 from linkspark.graph.votes import vote
 from linkspark.methods.simulate import simulate
@@ -166,6 +166,18 @@ def test_a_level_links_each_node_to_its_earliest_neighbour(rows, visited):
                 expected[outside] = min(expected[outside], 2 * visited.index(inside) + upward)
     order = np.array(visited, np.int32)
     assert in_both_forms(lambda: first_links(graph_of(src, dst, 20), order)).tolist() == expected
+
+
+def test_bits_are_counted_alike_by_an_older_numpy(monkeypatch):
+    words = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, (50, 3))
+    src, dst = np.random.default_rng(1).integers(0, 50, (2, 99), np.int32)
+    expected = [
+        [sum(int(word).bit_count() for word in row) for row in bits.view(np.uint64)]
+        for bits in (words[src], words[dst], words[src] | words[dst])
+    ]
+    assert in_both_forms(lambda: count_bits(src, dst, words)).tolist() == expected
+    monkeypatch.delattr(np, "bitwise_count", raising=False)
+    assert in_both_forms(lambda: count_bits(src, dst, words)).tolist() == expected
 
 
 def test_the_pair_filter_holds_every_row_and_few_others():

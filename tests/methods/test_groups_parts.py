@@ -7,16 +7,20 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from linkspark.errors import InputError
+from linkspark.graph.arrays import encode
 from linkspark.graph.blocks import communities, pass_messages
-from linkspark.graph.evidence import Evidence
+from linkspark.graph.edges import Graph, MemoryRows
+from linkspark.graph.evidence import Evidence, Feature, values_of
 from linkspark.graph.merging import average_linkage
 from linkspark.methods import evidence_bytes
 from linkspark.methods.learned import linking
 from linkspark.methods.learned.evidence import clues_of
 from linkspark.models import ties
+from linkspark.models.groups import curve_values
 from tests.graphs import graph_of, row_lists, simple_graph
 
 
@@ -138,9 +142,26 @@ def test_overlaps_and_rivals_match_the_graph():
     assert columns["rival lead src"] == pytest.approx(odds - np.array(rival))
 
 
-def test_bits_are_counted_alike_by_an_older_numpy(monkeypatch):
-    words = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, (50, 3))
-    expected = [sum(int(word).bit_count() for word in row) for row in words.view(np.uint64)]
-    assert ties.count_bits(words).tolist() == expected
-    monkeypatch.delattr(np, "bitwise_count", raising=False)
-    assert ties.count_bits(words).tolist() == expected
+@given(st.lists(st.integers(-50, 50), min_size=1, unique=True), st.lists(st.floats(width=32)))
+def test_a_curve_interpolates_as_numpy_does(knots, column):
+    x, column = np.sort(knots) / 7, np.array([*column, *knots], dtype=np.float32)
+    curve = {"x": x.tolist(), "y": np.sin(x).tolist(), "missing": 9.0}
+    expected = np.where(np.isnan(column), 9, np.interp(column, x, np.sin(x)))
+    assert curve_values(curve, column) == pytest.approx(expected, abs=1e-12)
+
+
+def test_an_edge_with_several_rows_gets_the_features_of_a_fair_draw_of_them():
+    rng, src = np.random.default_rng(0), np.repeat(np.arange(2000, dtype=np.int32), 5)
+    score = rng.normal(size=len(src)).astype(np.float32)
+    columns, found = (src, src + 1, np.column_stack([score, -score])), []
+    for order in (np.arange(len(src)), rng.permutation(len(src))):
+        rows = MemoryRows(*(column[order] for column in columns), batch=999)
+        evidence = Evidence((Feature("a", "number"), Feature("b", "number")), rows)
+        graph = Graph(rows.first(2), 2002, len(src), evidence=evidence)
+        found.append(values_of(graph, encode(np.arange(2001), np.arange(2001) + 1)))
+    np.testing.assert_equal(*found)
+    assert np.isnan(found[0][-1]).all()
+    a, b = found[0][:-1].T
+    assert (a == -b).all()
+    rank = np.argmax(np.sort(score.reshape(-1, 5)) == a[:, None], axis=1)
+    assert np.bincount(rank) == pytest.approx([400] * 5, abs=70)

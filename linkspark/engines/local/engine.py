@@ -66,9 +66,6 @@ class LocalEngine(Engine):
         assert isinstance(parts, ThreadParts)
         return ThreadParts(parts.partitions, admit)
 
-    def spread(self, held: Parts, rows: int) -> Parts:
-        return held
-
     def shuffle(self, kept: Sequence[Parts], rows: int) -> ThreadParts:
         deal, buckets = partial(by_bucket, rows // BATCH_ROWS + 1), defaultdict(list)
         for parts in kept:

@@ -155,10 +155,6 @@ class SparkEngine(Engine):
     def stored(self, folder: Location) -> Parts:
         return placing.of_folder(self._exchange, folder, self._most_rows != 0)
 
-    def spread(self, held: Parts, rows: int) -> Parts:
-        # Sending the rows and the model out takes about as long as scoring them.
-        return held
-
     def shuffle(self, kept: Sequence[Parts], rows: int) -> Parts:
         if not self._exchange or all(isinstance(parts, ThreadParts) for parts in kept):
             return LocalEngine().shuffle(kept, rows)

@@ -11,6 +11,30 @@ from linkspark.graph.pairs import BITS_PER_PAIR
 
 
 @kernel
+def count_bits(src: NodeArray, dst: NodeArray, words: Array) -> Array:
+    counts = np.zeros((3, len(src)), dtype=np.int32)
+    for row in range(len(src)):
+        prefetch_ahead(words, src, row)
+        prefetch_ahead(words, dst, row)
+        for at in range(words.shape[1]):
+            a, b = words[src[row], at], words[dst[row], at]
+            counts[0, row] += _bit_count(a)
+            counts[1, row] += _bit_count(b)
+            counts[2, row] += _bit_count(a | b)
+    return counts
+
+
+@kernel
+def _bit_count(word: int) -> int:
+    # The compiler makes one instruction of this loop.
+    count = 0
+    while word:
+        word &= word - 1
+        count += 1
+    return count
+
+
+@kernel
 def _set_bits(src: NodeArray, dst: NodeArray, words: Array) -> None:
     word, bits = _place(src, dst, len(words))
     for row in range(len(src)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, Mask, Signs, decode, encode_unordered, scramble
-from linkspark.graph.edges import Graph
+from linkspark.graph.edges import Graph, in_background, in_batches
 from linkspark.graph.known import Known
 from linkspark.graph.lookup import Lookup
 from linkspark.methods.learned import linking
@@ -107,24 +107,33 @@ def find_groups(
     arrays = linking.context_arrays(graph, fair)
     context = ties.context_columns(arrays, src, dst, first.odds.astype(np.float32), two_sided)
     guess = fit_layer(context, _priors(context, _CONTEXT), known.sign[picked])
-    odds = layer_odds(guess.layer, ties.context_columns(arrays, *pairs, two_sided), len(pairs.src))
+
+    def guess_of(batch: Array) -> Array:
+        columns = ties.context_columns(arrays, *pairs.take(batch), two_sided)
+        return layer_odds(guess.layer, columns, len(batch))
+
+    odds = in_batches(guess_of, np.arange(len(pairs.src)))
     guessed = ballot.extended(ballot.with_odds(pairs._replace(odds=odds), guess.odds))
     sign = ballot.signs()
 
     wrong = linking.wrong_share(graph.nodes, guessed, sign)
     trust, exclusive = np.log((1 - wrong) / wrong), _exclusive(graph, guessed, sign)
     fold = ballot.fold[picked]
-    columns: Columns = {}
-    for number in range(fold.max() + 1):
+
+    def left_out(number: int) -> Columns:
         rows, heard = np.flatnonzero(fold == number), ballot.signs(without=number)
         kept: Mask = (heard != 0) | (np.arange(len(sign)) < len(odds))
         then, _ = linking.group_arrays(graph, guessed.take(kept), trust * heard[kept], exclusive)
-        found = ties.group_columns(
+        return ties.group_columns(
             then, ties.bridges_of(then), src[rows], dst[rows], guess.odds[rows], two_sided
         )
-        for name, values in found.items():
-            columns.setdefault(name, np.zeros(len(picked)))[rows] = values
-    now, linkage = linking.group_arrays(graph, guessed, trust * sign, exclusive)
+
+    columns: Columns = {}
+    with in_background(linking.group_arrays, graph, guessed, trust * sign, exclusive) as whole:
+        for number in range(fold.max() + 1):
+            for name, values in left_out(number).items():
+                columns.setdefault(name, np.zeros(len(picked)))[fold == number] = values
+    now, linkage = whole.result()
     priors = _priors(columns, _GROUPS)
     for end, is_exclusive in zip(("src", "dst"), exclusive, strict=True):
         if is_exclusive:
