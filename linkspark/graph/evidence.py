@@ -10,11 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkspark.graph.arrays import NONE, Array, EdgeCodes, NodeArray, decode, edge_keys, scramble
-from linkspark.graph.edges import Fold, Graph, Rows
+from linkspark.graph.arrays import Array, EdgeCodes, NodeArray, encode_unordered, scramble
+from linkspark.graph.edges import Graph, Rows
 from linkspark.graph.hashing import hash_text
-from linkspark.graph.lookup import Lookup
-from linkspark.graph.passes import NO_OFFER
+from linkspark.graph.passes import edge_minima
 
 NUMBER, CATEGORY = "number", "category"
 #: A float32 holds this many bits of a category's hash exactly.
@@ -67,18 +66,13 @@ def values_of(graph: Graph, edges: EdgeCodes) -> Array | None:
     """
     if graph.evidence is None or graph.evidence.rows is None:
         return None
-    undirected, shape = graph.undirected, (len(edges), len(graph.evidence.features))
-    wanted = Lookup(edge_keys(*decode(edges), undirected))
 
-    def add(found: Array, src: NodeArray, dst: NodeArray, values: Array) -> Array:
-        position = wanted.find(edge_keys(src, dst, undirected))
-        hit = np.flatnonzero(position != NONE)
-        bits, turn = values[hit].view(np.uint32), wanted.keys[position[hit]]
+    def offer(src: NodeArray, dst: NodeArray, values: Array) -> Array:
+        bits, turn = values.view(np.uint32), encode_unordered(src, dst)
         for column in bits.T:
             turn = scramble(turn + column).view(np.int64)
-        np.minimum.at(found, position[hit], turn[:, None] >> 32 << 32 | bits)
-        return found
+        return turn[:, None] >> 32 << 32 | bits
 
     # The low half of NO_OFFER is a NaN.
-    least = graph.with_values().fold(Fold(lambda: np.full(shape, NO_OFFER), add, np.minimum))
+    least = edge_minima(graph.with_values(), edges, offer, len(graph.evidence.features))
     return least.astype(np.uint32).view(np.float32)

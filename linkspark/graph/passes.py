@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from linkspark.graph.arrays import (
+    NONE,
     Array,
     EdgeCodes,
     NodeArray,
     SortedSet,
+    decode,
     edge_keys,
     encode,
     least_by_key,
@@ -20,6 +22,7 @@ from linkspark.graph.arrays import (
     uniform,
 )
 from linkspark.graph.edges import Fold, Graph, Rows
+from linkspark.graph.lookup import Lookup
 from linkspark.graph.scatter import count_at, minimum_at
 
 NO_OFFER = np.iinfo(np.int64).max
@@ -60,6 +63,23 @@ def node_minima(graph: Graph, offer: Offer) -> Array:
     return graph.fold(Fold(lambda: np.full(nodes, NO_OFFER), add, np.minimum))
 
 
+def edge_minima(graph: Graph, edges: EdgeCodes, offer: Callable[..., Array], width: int) -> Array:
+    """Return for some distinct edges the least values that their rows offer, or NO_OFFER.
+
+    `offer` turns a batch of those rows into an int64 matrix with `width` columns.
+    """
+    undirected, shape = graph.undirected, (len(edges), width)
+    wanted = Lookup(edge_keys(*decode(edges), undirected))
+
+    def add(least: Array, src: NodeArray, dst: NodeArray, *values: Array) -> Array:
+        position = wanted.find(edge_keys(src, dst, undirected))
+        hit = np.flatnonzero(position != NONE)
+        np.minimum.at(least, position[hit], offer(*(c[hit] for c in (src, dst, *values))))
+        return least
+
+    return graph.fold(Fold(lambda: np.full(shape, NO_OFFER), add, np.minimum))
+
+
 def distinct(rows: Rows, pick: Callable[..., Array]) -> Array:
     """Return the distinct int64 values that `pick` returns, in order."""
     fold = Fold(SortedSet, lambda found, *batch: found.add(pick(*batch)), SortedSet.merge)
@@ -71,7 +91,9 @@ def least_per_key(graph: Graph, offer: Offer, limit: int | None = None) -> tuple
 
     With `limit`, only that many of the lowest keys, in memory that follows the limit.
     """
-    return _fold_least(graph, lambda least, *batch: least.add(*offer(*batch)), limit)
+    return _fold_least(
+        graph, lambda least, *batch: least.add(*offer(*batch)), lambda: _Least(limit)
+    )
 
 
 def sample_edges(
@@ -82,9 +104,8 @@ def sample_edges(
 ) -> EdgeCodes:
     """Draw up to `count` distinct edges without replacement, and return them as drawn.
 
-    An edge's chance follows its weight, however many rows it has. Weight 0 is never drawn.
-    `weight` takes a batch of `graph.with_values()`. In an undirected graph, it must be the same
-    for both directions.
+    An edge's chance follows the greatest weight of its rows. Weight 0 is never drawn.
+    `weight` takes a batch of `graph.with_values()`.
     """
     undirected = graph.undirected
     if count <= 0:
@@ -103,7 +124,10 @@ def sample_edges(
         # Positive floats are in the same order as their bits.
         return least.add(clock.view(np.int64), encode(src.take(live), dst.take(live)))
 
-    return _fold_least(graph.with_values() if weight else graph, add, count)[1]
+    if weight is None or (graph.with_values() is graph and not undirected):
+        return _fold_least(graph, add, lambda: _Least(count))[1]
+    # Rows of one edge may differ in their direction or features, and so in their clocks.
+    return _fold_least(graph.with_values(), add, lambda: _LeastPerEdge(count, undirected))[1]
 
 
 def _least_hash(bound: int) -> np.uint64:
@@ -112,8 +136,10 @@ def _least_hash(bound: int) -> np.uint64:
     return np.uint64(max(math.exp(-time) - 1e-12, 0) * 2**64)
 
 
-def _fold_least(graph: Graph, add: Callable[..., _Least], limit: int | None) -> tuple[Array, Array]:
-    return graph.fold(Fold(lambda: _Least(limit), add, _Least.merge)).result()
+def _fold_least(
+    graph: Graph, add: Callable[..., _Least], start: Callable[[], _Least]
+) -> tuple[Array, Array]:
+    return graph.fold(Fold(start, add, _Least.merge)).result()
 
 
 class _Least:
@@ -146,7 +172,7 @@ class _Least:
 
     def result(self) -> tuple[Array, Array]:
         if self._pending:
-            keys, values = least_by_key(np.concatenate(self._keys), np.concatenate(self._values))
+            keys, values = self._reduced(np.concatenate(self._keys), np.concatenate(self._values))
             if self._limit is not None and len(keys) > self._limit:
                 keys, values = keys[: self._limit].copy(), values[: self._limit].copy()
             self._keys, self._values, self._pending = [keys], [values], 0
@@ -155,3 +181,20 @@ class _Least:
     def __getstate__(self) -> dict[str, Any]:
         self.result()
         return self.__dict__
+
+    def _reduced(self, keys: Array, values: Array) -> tuple[Array, Array]:
+        return least_by_key(keys, values)
+
+
+class _LeastPerEdge(_Least):
+    """Its values are edges, and each counts with its lowest key alone."""
+
+    def __init__(self, limit: int, undirected: bool) -> None:
+        super().__init__(limit)
+        self._undirected = undirected
+
+    def _reduced(self, keys: Array, values: Array) -> tuple[Array, Array]:
+        keys, values = least_by_key(keys, values)
+        edges = edge_keys(*decode(values), self._undirected)
+        first = np.sort(least_by_key(edges, np.arange(len(edges)))[1])
+        return keys.take(first), values.take(first)

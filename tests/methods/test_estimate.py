@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from scipy import stats
 
@@ -92,6 +93,16 @@ def test_weighted_checks_stand_for_the_edges_not_drawn():
         covered += holds(found, truths[-1])
     assert np.mean(estimates) == pytest.approx(np.mean(truths), rel=0.03)
     assert covered >= 180
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_rows_of_one_edge_with_different_features_cost_one_question(rounds):
+    src, dst = (np.repeat(end, 8) for end in random_pairs(400, 8000))
+    sign, rng = tendencies(src[::8], dst[::8]).repeat(8), np.random.default_rng(0)
+    features = pa.table({"score": sign + rng.normal(0, 1.5, len(src))})
+    outcome = simulate(src, dst, sign, "trust", budget=3000, rounds=rounds, features=features)
+    assert len(np.unique(outcome.predictor.known.edges)) == outcome.summary["queries"] == 3000
+    assert holds(outcome.summary["estimated_error"], 1 - outcome.summary["metrics"]["accuracy"])
 
 
 def test_kept_checks_have_equal_chances_and_exact_shares():

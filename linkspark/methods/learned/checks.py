@@ -15,8 +15,8 @@ import numpy as np
 
 from linkspark.graph.arrays import NONE, Array, EdgeCodes, Mask, decode, edge_keys, uniform
 from linkspark.graph.edges import Graph
-from linkspark.graph.evidence import values_of
 from linkspark.graph.known import Known
+from linkspark.graph.passes import edge_minima
 from linkspark.methods.base import Request
 from linkspark.methods.learned.questions import at_random
 
@@ -93,15 +93,20 @@ def draw(
 ) -> tuple[EdgeCodes, Array]:
     """Return new checks, and their `Known.weight`.
 
-    An edge of weight w is drawn if its exponential clock rings before the time t of the last draw,
-    so with chance p = 1 - exp(-wt). It stands for (1 - p) / p edges that are not drawn. These
-    weights are scaled to add up to the effective sample size, so that rounds can be pooled.
+    An edge whose heaviest row has weight w is drawn if its exponential clock rings before the time
+    t of the last draw, so with chance p = 1 - exp(-wt). It stands for (1 - p) / p edges that are
+    not drawn. These weights are scaled to add up to the effective sample size, so that rounds can
+    be pooled.
     """
     edges = at_random(graph, known, count, salt, weight)
     if weight is None or not len(edges):
         return edges, np.ones(len(edges))
-    ends, values = decode(edges), values_of(graph, edges)
-    rate = weight(*ends, *([] if values is None else [values])).astype(np.float64)
-    time = np.max(-np.log(uniform(edge_keys(*ends, graph.undirected), salt)) / rate)
+
+    def heaviest_first(*rows: Array) -> Array:
+        # Positive floats are in the same order as their bits.
+        return -weight(*rows).astype(np.float64).view(np.int64)[:, None]
+
+    rate = (-edge_minima(graph.with_values(), edges, heaviest_first, 1)[:, 0]).view(np.float64)
+    time = np.max(-np.log(uniform(edge_keys(*decode(edges), graph.undirected), salt)) / rate)
     stands_for = 1 / np.expm1(np.minimum(rate * time, 30))
     return edges, stands_for * stands_for.sum() / np.sum(stands_for**2)
