@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 from collections.abc import Sequence
 
 
@@ -13,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Imports make many objects and no garbage, and the system frees all of it at the end.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        # The matrices are small, and BLAS's idle threads would take the cores from the passes.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from linkspark.cli.commands import app
 
     app(arguments, prog_name="linkspark")

@@ -68,6 +68,8 @@ def _templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        # A page is rendered once.
+        optimized=False,
     )
     environment.filters["percent"] = percent
     return environment
