@@ -54,6 +54,7 @@ class Run:
 class Bench:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options, self.out = options, options.work / "out"
+        self.program = LINKSPARK
 
     def table(
         self, edges: int, nodes: int | None = None, ids: str = "random", shape: str = "skewed"
@@ -73,7 +74,7 @@ class Bench:
         return self.measure([sys.executable, "-c", ARROW_COPY, table, self.out])
 
     def run(self, table: Path, method: str, *flags: object, ceiling: int | None = None) -> Run:
-        command = [*LINKSPARK, "run", table, "--out", self.out, "--method", method, *flags]
+        command = [*self.program, "run", table, "--out", self.out, "--method", method, *flags]
         return self.measure(command, ceiling)
 
     def measure(self, command: list, ceiling: int | None = None) -> Run:

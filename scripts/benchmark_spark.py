@@ -1,4 +1,4 @@
-"""Time the Spark engine against a Spark copy of the table, and print the tables of docs/scale.md.
+"""Time the Spark engine against a Spark copy of the table, and print the tables of docs/benchmarks.md.
 
 python scripts/benchmark_spark.py [PART ...] [--table FOLDER] [--work FOLDER] [--edges N]
 
@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from functools import partial
 from operator import add
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from benchmark import COLUMNS, GB, Bench, Run, row
@@ -36,6 +37,21 @@ from linkspark.store.formats import MODEL, read_model
 
 SPARK, EXECUTORS = ("--engine", "spark"), ("--driver-edges", 0)
 WORKERS = 4
+#: The command, which also writes how long it waited for tasks to the file named first.
+TIMING_TASKS = """
+import atexit, pathlib, sys, time
+from linkspark.cli import main
+from linkspark.engines.spark import exchange
+file, collected, waits = pathlib.Path(sys.argv.pop(1)), exchange._collected, []
+def timed(*arguments):
+    started = time.perf_counter()
+    results = collected(*arguments)
+    waits.append(time.perf_counter() - started)
+    return results
+exchange._collected = timed
+atexit.register(lambda: file.write_text(str(sum(waits))))
+main()
+"""
 
 
 def table_of(bench: Bench) -> Path:
@@ -135,21 +151,29 @@ def _passes(exchange: Exchange, rows: int) -> Iterator[str]:
     yield f"| A pass that sums {rows:,} kept rows, median of 5 | {np.median(seconds):.1f} | | | | |"
 
 
+def _in_tasks(bench: Bench, *job: Any, **limits: int) -> tuple[Run, str]:
+    """Return a run, and in words the share of it that more executors can shorten."""
+    file = bench.options.work / "waited"
+    bench.program = [sys.executable, "-c", TIMING_TASKS, file]
+    run = bench.run(*job, **limits)
+    return run, f"{float(file.read_text()) / run.seconds:.0%} in tasks"
+
+
 def huge(bench: Bench) -> Iterator[str]:
     """Six times the edges, with the driver held to 4 GB"""
     table = bench.table(6 * bench.options.edges, nodes=bench.options.edges // 10)
     sizes = ["--conf", "spark.driver.memory=1500m", "--conf", "spark.linkspark.driverMemory=2200m"]
-    run = bench.run(table, "tree", *sizes, ceiling=4 * GB)
-    name = f"`tree`, {run.summary['rows']:,} edges, Python and JVM at {run.driver / GB:.2f} GB"
-    yield row(name, run, run)
+    yield row("Spark copy", copy := bench.copy(table), copy)
+    run, share = _in_tasks(bench, table, "tree", *sizes, ceiling=4 * GB)
+    yield row(f"`tree`, Python and JVM at {run.driver / GB:.2f} GB, {share}", run, copy)
 
 
 def sizing(bench: Bench) -> Iterator[str]:
     """The driver's memory for nodes and questions alone, the executors holding the edges"""
-    cases = (("tree",), ("star-maker",), ("auto", "--budget", "20%"))
-    runs = [bench.run(table_of(bench), *case, *SPARK, *EXECUTORS) for case in cases]
-    for case, run in zip(cases, runs, strict=True):
-        yield row(f"`{' '.join(case)}`", run, runs[0])
+    cases = (("tree",), ("auto",), ("star-maker",), ("auto", "--budget", "20%"))
+    runs = [_in_tasks(bench, table_of(bench), *case, *SPARK, *EXECUTORS) for case in cases]
+    for case, (run, share) in zip(cases, runs, strict=True):
+        yield row(f"`{' '.join(case)}`, {share}", run, runs[0][0])
 
 
 USUAL = (classic, connect, sharing)
