@@ -96,7 +96,8 @@ def _paired(names: Sequence[str], markers: Sequence[str]) -> _Stemmed:
     parts = [words_of(name) for name in names]
     for exact in (True, False):
         for first, second in (marker.split("/") for marker in markers):
-            sources, targets = _stems(parts, first, exact), _stems(parts, second, exact)
+            sources = _stems(parts, first, exact)
+            targets = _stems(parts, second, exact) if sources else []
             pairs = [(s, t, stem) for s, stem in sources for t, other in targets if stem == other]
             if pairs:
                 return [pair for pair in pairs if pair[0] != pair[1]]
