@@ -125,6 +125,7 @@ class Groups(LearnedMethod):
 
     name = "groups"
     structures = (GROUPS,)
+    node_bytes = 1600
 
 
 class Auto(LearnedMethod):
