@@ -68,6 +68,11 @@ class Known:
     def __len__(self) -> int:
         return len(self.edges)
 
+    @property
+    def aimed(self) -> Mask:
+        """Marks the questions that were not drawn at random."""
+        return ~self.random & (self.round > 0)
+
     def columns(self) -> dict[str, Array]:
         """Return what to store beside `edges`: one value for each edge."""
         return {name: getattr(self, name) for name in _STORED}

@@ -18,7 +18,7 @@ from linkspark.graph.evidence import Evidence, Feature, values_of
 from linkspark.graph.merging import average_linkage
 from linkspark.methods import evidence_bytes
 from linkspark.methods.learned import linking
-from linkspark.methods.learned.evidence import clues_of
+from linkspark.methods.learned.evidence import clues_of, fit_clues
 from linkspark.models import ties
 from linkspark.models.groups import curve_values
 from tests.graphs import graph_of, row_lists, simple_graph
@@ -148,6 +148,20 @@ def test_a_curve_interpolates_as_numpy_does(knots, column):
     curve = {"x": x.tolist(), "y": np.sin(x).tolist(), "missing": 9.0}
     expected = np.where(np.isnan(column), 9, np.interp(column, x, np.sin(x)))
     assert curve_values(curve, column) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("aimed", [False, True])
+def test_a_feature_bends_only_for_answers_that_were_not_aimed(aimed):
+    src, score = np.arange(900, dtype=np.int32), np.linspace(-3, 3, 900, dtype=np.float32)
+    rows = MemoryRows(src, src + 1, score[:, None])
+    graph = Graph(rows.first(2), 901, 900, evidence=Evidence((Feature("a", "number"),), rows))
+    odd = src % 3 > 0
+    sign = np.where((score > 1) | (odd & (score < -1)), 1, -1).astype(np.int8)
+    if not aimed:
+        sign[score < -1] = 1
+    curve = fit_clues(graph, encode(src, src + 1), sign, odd & aimed)[1].layer["curves"]["f0 value"]
+    left, middle, right = curve_values(curve, np.array([-2.0, 0, 2]))
+    assert (middle == pytest.approx((left + right) / 2, abs=1e-4)) == aimed
 
 
 def test_an_edge_with_several_rows_gets_the_features_of_a_fair_draw_of_them():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from linkspark.graph.arrays import Array, EdgeCodes, NodeArray, Signs, decode, scramble
+from linkspark.graph.arrays import Array, EdgeCodes, Mask, NodeArray, Signs, decode, scramble
 from linkspark.graph.edges import Graph
 from linkspark.graph.evidence import CATEGORY, values_of
 from linkspark.graph.passes import sample_edges
@@ -60,16 +60,18 @@ def clues_of(graph: Graph) -> Clues:
     return Clues(sources, graph.side is not None or not graph.undirected, arrays)
 
 
-def fit_clues(graph: Graph, edges: EdgeCodes, sign: Signs) -> tuple[Clues, Fitted]:
+def fit_clues(graph: Graph, edges: EdgeCodes, sign: Signs, aimed: Mask) -> tuple[Clues, Fitted]:
     """Return the first layer: curves, and then tables for as long as one explains what is left."""
     clues = graph.once(clues_of)
     rows = (*decode(edges), values_of(graph, edges))
     columns = clues.columns(*rows)
     priors = _priors(clues, columns)
     fitted = fit_layer(columns, priors, sign)
-    # Bends must earn their place: they can upset the order of a node's rows.
+    # Bends must earn their place: they can upset the order of a node's rows. Aimed answers are no
+    # judges, since they are the rows where a clue and the graph disagree.
     straight = {name: prior._replace(bend=0) for name, prior in priors.items()}
-    if not beats(fitted.loss, (plainer := fit_layer(columns, straight, sign)).loss):
+    plainer = fit_layer(columns, straight, sign)
+    if not beats(fitted.loss[~aimed], plainer.loss[~aimed]):
         priors, fitted = straight, plainer
     fold = (scramble(edges, graph.salt("tables")) % np.uint64(_FOLDS)).astype(np.int64)
     candidates = list(islice(_candidates(clues), _MOST_CANDIDATES))

@@ -72,7 +72,7 @@ def fit_scores(graph: Graph, known: Known, picked: Array, structures: tuple[str,
     counts = count_answers(graph, answers)
     # A tree's leaves say nothing of their own edges, however well they predict all others.
     ends = counts["answers_given"] + counts["answers_received"] * (not graph.undirected)
-    aimed = (~known.random & (known.round > 0))[have[picked]]
+    aimed = known.aimed[have[picked]]
     judges = ~aimed | (np.minimum(ends[src[picked]], ends[dst[picked]]) > 1)
     fit, structure, leader, has_pattern = _select(common, terms, sign[picked], judges)
     stored = _assemble(

@@ -44,7 +44,7 @@ def stack(
     graph: Graph, known: Known, picked: Array, scores: Scores | None, search: Search
 ) -> Stacked | None:
     """Return the best model for the answers at `picked`, or None if that is `scores` alone."""
-    clues, first = fit_clues(graph, known.edges[picked], known.sign[picked])
+    clues, first = fit_clues(graph, known.edges[picked], known.sign[picked], known.aimed[picked])
     columns, choices = {_FIRST: first.held_out}, []
     if scores is not None:
         columns[_SCORES] = scores.held_out
