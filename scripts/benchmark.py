@@ -1,4 +1,4 @@
-"""Time whole processes side by side, and print the tables of docs/benchmarks.md.
+"""Time whole processes side by side, for docs/benchmarks.md.
 
 python scripts/benchmark.py [PART ...] [--work FOLDER] [--edges N] [--methods a,b] [--jars FOLDER]
 

@@ -1,4 +1,4 @@
-"""Time the Spark engine against a Spark copy of the table, and print the tables of docs/benchmarks.md.
+"""Time the Spark engine against a Spark copy of the table, for docs/benchmarks.md.
 
 python scripts/benchmark_spark.py [PART ...] [--table FOLDER] [--work FOLDER] [--edges N]
 

@@ -155,10 +155,9 @@ def test_a_feature_bends_only_for_answers_that_were_not_aimed(aimed):
     src, score = np.arange(900, dtype=np.int32), np.linspace(-3, 3, 900, dtype=np.float32)
     rows = MemoryRows(src, src + 1, score[:, None])
     graph = Graph(rows.first(2), 901, 900, evidence=Evidence((Feature("a", "number"),), rows))
-    odd = src % 3 > 0
-    sign = np.where((score > 1) | (odd & (score < -1)), 1, -1).astype(np.int8)
-    if not aimed:
-        sign[score < -1] = 1
+    odd = (src % 3 > 0) & (score > 1) & (score < 2.4)
+    noise = np.random.default_rng(0).logistic(size=900)
+    sign = np.where((score > noise) & ~odd, 1, -1).astype(np.int8)
     curve = fit_clues(graph, encode(src, src + 1), sign, odd & aimed)[1].layer["curves"]["f0 value"]
     left, middle, right = curve_values(curve, np.array([-2.0, 0, 2]))
     assert (middle == pytest.approx((left + right) / 2, abs=1e-4)) == aimed
