@@ -94,6 +94,16 @@ def test_new_nodes_are_judged_by_their_fields_and_unseen_ones_by_the_feature():
     assert np.mean(by_feature.sign != sign) < 0.75 * np.mean(sign > 0)
 
 
+@pytest.mark.parametrize("two_sided", [False, True])
+@pytest.mark.parametrize("name", ["groups", "auto"])
+def test_later_rounds_may_find_every_edge_asked(name, two_sided):
+    src, dst = np.random.default_rng(0).integers(30, size=(2, 6000))
+    sign = signs(src % 3 == dst % 3)
+    outcome = simulate(src, dst, sign, name, budget=6000, rounds=3, two_sided=two_sided)
+    assert outcome.summary["queries"] == len(set(zip(src, dst, strict=True)))
+    assert np.array_equal(outcome.prediction.sign, sign)
+
+
 def test_row_order_and_unasked_signs_change_no_bit():
     before, order = matched(), np.random.default_rng(0).permutation(len(PAIRS))
     src, dst, sign = ROWS[0], ROWS[1], np.where(before.asked, ROWS[2], -ROWS[2])

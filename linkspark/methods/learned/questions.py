@@ -130,6 +130,8 @@ def between_camps(
     size = max(min(_CANDIDATES_EACH * count + 1000, _AFFORDABLE_CANDIDATES), 2 * count)
     pull = np.sqrt(1.0001 - blocks.belief.max(axis=1)) / np.maximum(reach, 1)
     pool = at_random(graph, known, size, salt, lambda a, b, *_: pull.take(a) + pull.take(b))
+    if not len(pool):
+        return pool
     src, dst = decode(pool)
     ends, belief = np.concatenate([src, dst]), blocks.belief
     towards = np.einsum("ij,nj->ni", blocks.positive, belief)[dst]
