@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkspark.engines.base import Engine, PathName
+from linkspark.engines.base import Engine, NeedsSpark, PathName
 from linkspark.engines.index import Edges
+from linkspark.engines.java import java_problem
 from linkspark.errors import InputError
 from linkspark.graph.arrays import NONE, decode
 from linkspark.graph.nodes import ENDS
@@ -57,7 +58,9 @@ def _edges(job: Job, summary: Summary) -> Edges:
     role = "signed_edges" if record.get("signs_checked") and summary["rejected_rows"] else "edges"
     try:
         return load_edges(job, summary.get("input_path", summary["input"]), role, summary)  # type: ignore[arg-type]
-    except (InputError, KeyError):
+    except (InputError, KeyError) as error:
+        if isinstance(error, NeedsSpark) and not java_problem():
+            raise
         job.note("The edge table is not at hand, so the review rests on the answers alone.")
     fixed = ("seed", "undirected", "two_sided", "rules")
     job.options = {

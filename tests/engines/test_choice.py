@@ -52,6 +52,18 @@ def test_what_the_local_engine_cannot_hold_starts_again_on_spark(spark, cli, fil
         assert json.loads(done.out)["engine"] == engine
 
 
+def test_a_review_takes_the_table_to_spark_too(spark, cli, file, monkeypatch):
+    monkeypatch.setattr(Setup, "points_to_spark", lambda _: False)
+    sheets = []
+    for rows in (9, 9999):
+        out = file.parent / str(rows)
+        cli("run", file, "--out", out, "--engine", "auto", "--driver-edges", rows, "--budget", 150)
+        done = cli("review", out, "--engine", "auto")
+        assert "answers alone" not in done.err
+        sheets.append((out / "review.csv").read_text())
+    assert sheets[0] == sheets[1]
+
+
 def test_settings_and_sessions_point_to_spark(spark, monkeypatch):
     assert Setup().points_to_spark()
     monkeypatch.delitem(sys.modules, "pyspark.sql")

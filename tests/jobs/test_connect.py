@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 import linkspark
 from linkspark.engines.spark import session
 from tests.jobs.servers import assert_same, connect_server
+from tests.labelling.pages import labelling
+from tests.labelling.test_label import camps, work
 from tests.processes import command, finish, free_port, kill, running, wait_for
 from tests.tables import answers_for, contents, messy_edges, ordered, save, summary, table
 
@@ -75,6 +77,19 @@ def test_every_command_takes_a_connect_dataframe(url, remote, local, tmp_path):
     assert linkspark.report(out, **there).endswith("report.html")
     made = linkspark.generate(50, **there).toPandas()
     assert_frame_equal(ordered(made), ordered(local.generate(50)))
+
+
+def test_labelling_and_its_answers_and_review(url, tmp_path):
+    truth, out, given = camps(file := tmp_path / "edges.csv"), tmp_path / "out", {}
+    flags = "--remote", url, "--driver-edges", 0, "--method", "tree"
+    with labelling(file, out, *flags, engine="spark") as (process, address):
+        work(address, truth, confirmed=given)
+        assert process.wait(120) == 0
+    assert summary(out)["edges_held_by"] == "executors"
+    assert table(out).set_index(["src", "dst"])["sign"].to_dict() == truth
+    assert linkspark.answers(out, remote=url).set_index(["src", "dst"])["sign"].to_dict() == given
+    sheet = pd.read_csv(linkspark.review(out, remote=url))
+    assert set(zip(sheet["src"], sheet["dst"], strict=True)) == set(given)
 
 
 def test_a_folder_that_only_the_client_has(remote, local, tmp_path, monkeypatch):

@@ -44,10 +44,10 @@ def join(browser, address, name, **context):
 
 
 @contextmanager
-def labelling(edges, out, *flags):
+def labelling(edges, out, *flags, engine="local"):
     """Yield the process and its page's address."""
     log = out.with_suffix(".log")
-    arguments = command("label", edges, "--out", out, "--engine", "local", "--no-browser", *flags)
+    arguments = command("label", edges, "--out", out, "--engine", engine, "--no-browser", *flags)
     with running(arguments, log) as process:
 
         def address():
